@@ -1,0 +1,67 @@
+//! The form in which a build receives a problem: symmetric, with constraints eliminated.
+
+use super::Operator;
+
+/// A vector's non-zero entries, by increasing row.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct SparseVector {
+    pub rows: Vec<u32>,
+    pub values: Vec<f64>,
+}
+
+/// An exactly symmetric matrix, both triangles stored, on the rows that it touches.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Term {
+    /// The rows that hold an entry, increasing. Empty for an absent term.
+    pub rows: Vec<u32>,
+    /// Row `rows[r]` owns the entries `starts[r]..starts[r + 1]`. May be empty if `rows` is.
+    pub starts: Vec<usize>,
+    /// Increasing within a row.
+    pub cols: Vec<u32>,
+    pub values: Vec<f64>,
+    /// The caller vouches that the term is positive semidefinite.
+    pub vouched: bool,
+}
+
+/// The σ for which a model is built.
+#[derive(Debug, Clone)]
+pub(crate) enum Domain {
+    Box { lower: Vec<f64>, upper: Vec<f64> },
+    /// One σ after another; at least one.
+    Samples(Vec<f64>),
+}
+
+/// Where the matrix terms are. Both forms list all s + 1 terms, the constant one first.
+pub(crate) enum Matrices<'a> {
+    Stored(Vec<Term>),
+    Callbacks {
+        operator: &'a dyn Operator,
+        /// The global index of this process's first row.
+        first_row: u64,
+        /// `None` for an absent term, otherwise whether it is vouched semidefinite.
+        declared: &'a [Option<bool>],
+    },
+}
+
+/// Matrices, loads and outputs are on the free unknowns, numbered 0.. in the caller's order.
+pub(crate) struct Canonical<'a> {
+    /// The caller's count of unknowns, fixed ones included.
+    pub n: usize,
+    pub n_params: usize,
+    /// The caller's 0-based index of each free unknown, increasing.
+    pub free: Vec<u32>,
+    /// What to add to a 0-based index to name it as the caller would: 0 or 1.
+    pub index_base: usize,
+    /// The non-zero boundary values, by the caller's 0-based index.
+    pub boundary: SparseVector,
+    pub matrices: Matrices<'a>,
+    /// All s + 1 loads, with the boundary values lifted into them.
+    pub loads: Vec<SparseVector>,
+    pub outputs: Vec<SparseVector>,
+    /// What the fixed unknowns add to each output.
+    pub output_offsets: Vec<f64>,
+    pub domain: Option<&'a Domain>,
+    pub reference: Option<&'a [f64]>,
+    /// Set where rows that look like Dirichlet rows give a value that varies with σ.
+    pub boundary_warning: Option<String>,
+}

@@ -1,0 +1,1 @@
+//! Finite element problems and independent solvers for the tests and benchmarks.
