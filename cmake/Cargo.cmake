@@ -1,0 +1,48 @@
+# Has cargo compile the crate. Gives the target ckrylov_cargo, the file ckrylov_archive and the
+# system libraries that it needs, ckrylov_system_libraries.
+
+find_program(CKRYLOV_CARGO cargo
+  PATHS "$ENV{CARGO_HOME}/bin" "$ENV{HOME}/.cargo/bin" "$ENV{USERPROFILE}/.cargo/bin"
+  DOC "Rust's build tool")
+if(NOT CKRYLOV_CARGO)
+  message(FATAL_ERROR "ckrylov is written in Rust, but cargo was not found. Install Rust from "
+    "https://rustup.rs, or set CKRYLOV_CARGO to cargo's path.")
+endif()
+
+if(NOT "$ENV{CARGO_TARGET_DIR}" STREQUAL "")
+  get_filename_component(default_target_dir "$ENV{CARGO_TARGET_DIR}" ABSOLUTE
+    BASE_DIR "${PROJECT_SOURCE_DIR}")
+else()
+  set(default_target_dir "${PROJECT_BINARY_DIR}/cargo")
+endif()
+set(CKRYLOV_CARGO_TARGET_DIR "${default_target_dir}" CACHE PATH "Where cargo keeps what it compiles")
+
+if(MSVC)
+  set(archive_name ckrylov.lib)
+else()
+  set(archive_name libckrylov.a)
+endif()
+set(ckrylov_archive "${PROJECT_BINARY_DIR}/rust/${archive_name}")
+file(MAKE_DIRECTORY "${PROJECT_BINARY_DIR}/rust")
+
+# Always the release profile: the kernels are of no use unoptimised. Make does not pass its job
+# server on, so cargo must not hear of it. The copy changes only when the archive does.
+add_custom_target(ckrylov_cargo
+  COMMAND "${CMAKE_COMMAND}" -E env --unset=MAKEFLAGS --unset=MFLAGS
+    "${CKRYLOV_CARGO}" build --release --locked --lib --package ckrylov
+    --target-dir "${CKRYLOV_CARGO_TARGET_DIR}"
+  COMMAND "${CMAKE_COMMAND}" -E copy_if_different
+    "${CKRYLOV_CARGO_TARGET_DIR}/release/${archive_name}" "${ckrylov_archive}"
+  BYPRODUCTS "${ckrylov_archive}"
+  WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}"
+  COMMENT "Compiling ckrylov with cargo"
+  USES_TERMINAL VERBATIM)
+
+# Plain names, as FindThreads would need C in a project that enables only Fortran.
+if(WIN32)
+  set(ckrylov_system_libraries advapi32 bcrypt dbghelp kernel32 ntdll userenv ws2_32)
+elseif(APPLE)
+  set(ckrylov_system_libraries iconv m)
+else()
+  set(ckrylov_system_libraries pthread ${CMAKE_DL_LIBS} rt m)
+endif()

@@ -1,0 +1,43 @@
+# The install rules and the CPack archive. Nothing installed names the prefix, so it can be moved.
+
+include(CMakePackageConfigHelpers)
+set(package_dir "${CMAKE_INSTALL_LIBDIR}/cmake/ckrylov")
+
+install(TARGETS ckrylov ckrylov_static EXPORT ckrylovTargets)
+install(FILES "${ckrylov_static_file}" TYPE LIB)
+install(DIRECTORY include/ TYPE INCLUDE)
+install(FILES LICENSE-APACHE LICENSE-MIT DESTINATION "${CMAKE_INSTALL_DATAROOTDIR}/doc/ckrylov")
+
+install(EXPORT ckrylovTargets NAMESPACE ckrylov:: DESTINATION "${package_dir}")
+configure_package_config_file(cmake/ckrylovConfig.cmake.in package/ckrylovConfig.cmake
+  INSTALL_DESTINATION "${package_dir}"
+  PATH_VARS CMAKE_INSTALL_INCLUDEDIR)
+write_basic_package_version_file(package/ckrylovConfigVersion.cmake
+  COMPATIBILITY ${ckrylov_compatibility})
+install(FILES
+  "${PROJECT_BINARY_DIR}/package/ckrylovConfig.cmake"
+  "${PROJECT_BINARY_DIR}/package/ckrylovConfigVersion.cmake"
+  cmake/ckrylovFortran.cmake
+  DESTINATION "${package_dir}")
+
+file(RELATIVE_PATH pc_to_prefix "${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig" "${CMAKE_INSTALL_PREFIX}")
+string(REGEX REPLACE "/$" "" pc_to_prefix "${pc_to_prefix}")
+file(RELATIVE_PATH prefix_to_libraries "${CMAKE_INSTALL_PREFIX}" "${CMAKE_INSTALL_FULL_LIBDIR}")
+file(RELATIVE_PATH prefix_to_headers "${CMAKE_INSTALL_PREFIX}" "${CMAKE_INSTALL_FULL_INCLUDEDIR}")
+list(JOIN ckrylov_system_libraries " -l" private_libraries)
+configure_file(cmake/ckrylov.pc.in package/ckrylov.pc @ONLY)
+install(FILES "${PROJECT_BINARY_DIR}/package/ckrylov.pc"
+  DESTINATION "${CMAKE_INSTALL_LIBDIR}/pkgconfig")
+
+if(PROJECT_IS_TOP_LEVEL)
+  if(WIN32)
+    set(CPACK_GENERATOR ZIP)
+  else()
+    set(CPACK_GENERATOR TGZ)
+  endif()
+  set(CPACK_PACKAGE_VENDOR "the ckrylov contributors")
+  set(CPACK_SYSTEM_NAME "${CMAKE_SYSTEM_NAME}-${CMAKE_SYSTEM_PROCESSOR}")
+  set(CPACK_SOURCE_IGNORE_FILES "/\\.git" "/target/" "/build/")
+  set(CPACK_VERBATIM_VARIABLES ON)
+  include(CPack)
+endif()
