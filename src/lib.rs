@@ -5,4 +5,4 @@ mod memory;
 mod problem;
 
 pub use error::{Error, ErrorKind, Result};
-pub use problem::{CallbackError, Operator};
+pub use problem::{CallbackError, Flags, Index, MatrixFileSize, Operator, Problem, read_size};

@@ -26,7 +26,10 @@ pub(crate) struct Term {
 /// The σ for which a model is built.
 #[derive(Debug, Clone)]
 pub(crate) enum Domain {
-    Box { lower: Vec<f64>, upper: Vec<f64> },
+    Box {
+        lower: Vec<f64>,
+        upper: Vec<f64>,
+    },
     /// One σ after another; at least one.
     Samples(Vec<f64>),
 }
@@ -52,7 +55,8 @@ pub(crate) struct Canonical<'a> {
     pub free: Vec<u32>,
     /// What to add to a 0-based index to name it as the caller would: 0 or 1.
     pub index_base: usize,
-    /// The non-zero boundary values, by the caller's 0-based index.
+    /// The non-zero boundary values, by the caller's 0-based index. A free unknown has one if
+    /// it carries a penalty too small to eliminate, and is then solved for as an offset from it.
     pub boundary: SparseVector,
     pub matrices: Matrices<'a>,
     /// All s + 1 loads, with the boundary values lifted into them.

@@ -1,7 +1,298 @@
 //! The caller's input, checked and made canonical.
 
+mod accumulator;
+mod arrays;
+mod assembly;
 mod canonical;
+mod conventions;
+mod dirichlet;
+mod elimination;
+mod fixed;
+mod market;
 mod operator;
+mod parameters;
+mod sparse;
+mod symmetry;
 
 pub(crate) use canonical::{Canonical, Domain, Matrices, SparseVector, Term};
+pub use conventions::{Flags, Index};
+pub use market::{MatrixFileSize, read_size};
 pub use operator::{CallbackError, Operator};
+
+use crate::error::{Result, ensure, error};
+use crate::memory;
+use accumulator::{Accumulator, Addition};
+use fixed::FixedValues;
+use sparse::SparseRows;
+
+const MAX_UNKNOWNS: usize = i32::MAX as usize;
+const MAX_PARAMS: usize = u16::MAX as usize;
+
+/// The relative difference that writing numbers with six significant digits can cause.
+const EXPORT_PRECISION: f64 = 2e-5;
+
+/// The system `(K_0 + Σ σ_i K_i) x = b_0 + Σ σ_i b_i`, its outputs and the σ of interest.
+///
+/// `term` is 0 for the constant part and `i` for the part that `σ_i` multiplies. Every array is
+/// copied, repeated calls add up, and a call that fails leaves the problem as it was.
+pub struct Problem {
+    n: usize,
+    n_params: usize,
+    kind: Kind,
+    terms: Vec<StoredTerm>,
+    /// Each is one row of n columns, and so is each output.
+    loads: Vec<Accumulator>,
+    outputs: Vec<SparseRows>,
+    fixed: FixedValues,
+    domain: Option<Domain>,
+    reference: Option<Vec<f64>>,
+    /// The numbering of the latest matrix, which messages about unknowns follow.
+    index_base: usize,
+}
+
+enum Kind {
+    Stored,
+    /// What an assembly callback fills with K(σ) and b(σ) for one σ.
+    Scratch,
+    MatrixFree {
+        operator: Box<dyn Operator>,
+        first_row: u64,
+        declared: Vec<Option<bool>>,
+    },
+}
+
+#[derive(Clone, Default)]
+struct StoredTerm {
+    sum: Accumulator,
+    /// Some contribution came without [`Flags::SEMIDEFINITE`].
+    unvouched: bool,
+    index_base: usize,
+}
+
+impl std::fmt::Debug for Problem {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter
+            .debug_struct("Problem")
+            .field("n", &self.n)
+            .field("n_params", &self.n_params)
+            .field("n_outputs", &self.outputs.len())
+            .finish_non_exhaustive()
+    }
+}
+
+impl Problem {
+    /// An empty problem with `n` unknowns, fixed ones included, and `n_params` parameters.
+    pub fn new(n: usize, n_params: usize) -> Result<Self> {
+        ensure!(
+            n > 0,
+            InvalidArgument,
+            "n is 0; a problem needs at least one unknown"
+        );
+        Self::empty(n, n_params)
+    }
+
+    /// A problem whose matrices stay with the caller, on one process or many.
+    ///
+    /// This process owns `local_rows` rows, possibly none, from the 0-based row `first_row` on.
+    /// Loads and outputs hold those rows. Name the terms with [`Self::declare_term`].
+    pub fn with_operator(
+        local_rows: usize,
+        first_row: u64,
+        n_params: usize,
+        operator: Box<dyn Operator>,
+    ) -> Result<Self> {
+        let mut problem = Self::empty(local_rows, n_params)?;
+        ensure!(
+            first_row <= i64::MAX as u64 - local_rows as u64,
+            InvalidArgument,
+            "{local_rows} rows from row {first_row} on overflow a 64-bit index; check first_row"
+        );
+        problem.kind = Kind::MatrixFree {
+            operator,
+            first_row,
+            declared: memory::filled(n_params + 1, None)?,
+        };
+        Ok(problem)
+    }
+
+    fn empty(n: usize, n_params: usize) -> Result<Self> {
+        ensure!(
+            n <= MAX_UNKNOWNS,
+            InvalidArgument,
+            "n is {n}, above the limit of {MAX_UNKNOWNS} unknowns on one process; distribute a \
+             larger problem with ck_problem_new_operator"
+        );
+        ensure!(
+            (1..=MAX_PARAMS).contains(&n_params),
+            InvalidArgument,
+            "n_params is {n_params}; give 1 to {MAX_PARAMS} parameters"
+        );
+        Ok(Self {
+            n,
+            n_params,
+            kind: Kind::Stored,
+            terms: memory::filled(n_params + 1, StoredTerm::default())?,
+            loads: memory::filled(n_params + 1, Accumulator::default())?,
+            outputs: Vec::new(),
+            fixed: FixedValues::default(),
+            domain: None,
+            reference: None,
+            index_base: 0,
+        })
+    }
+
+    /// The number of unknowns, fixed ones included; of a matrix-free problem, the local rows.
+    pub fn n(&self) -> usize {
+        self.n
+    }
+
+    /// The number of values in a σ.
+    pub fn n_params(&self) -> usize {
+        self.n_params
+    }
+
+    /// The number of outputs added so far.
+    pub fn n_outputs(&self) -> usize {
+        self.outputs.len()
+    }
+
+    /// Says that the operator of a matrix-free problem has the term `K_term`.
+    ///
+    /// [`Flags::SEMIDEFINITE`] vouches for it. The latest declaration of a term holds.
+    pub fn declare_term(&mut self, term: usize, flags: Flags) -> Result<()> {
+        self.check_term(term)?;
+        let Kind::MatrixFree { declared, .. } = &mut self.kind else {
+            return Err(error!(
+                InvalidArgument,
+                "only a matrix-free problem declares its terms; add the matrix of term {term}, or \
+                 make the problem with ck_problem_new_operator"
+            ));
+        };
+        declared[term] = Some(flags.contains(Flags::SEMIDEFINITE));
+        Ok(())
+    }
+
+    /// Adds the n values of `b` to the load `b_term`.
+    pub fn add_load(&mut self, term: usize, b: &[f64]) -> Result<()> {
+        self.check_term(term)?;
+        let load = self.vector(b, format_args!("the load of term {term}"))?;
+        self.add_sparse_load(term, load)
+    }
+
+    /// Appends the output `lᵀx`, where `l` has n values.
+    pub fn add_output(&mut self, l: &[f64]) -> Result<()> {
+        self.refuse_in_callback("add an output")?;
+        let number = self.outputs.len() + self.index_base;
+        let output = self.vector(l, format_args!("output {number}"))?;
+        memory::push(&mut self.outputs, output)
+    }
+
+    fn vector(&self, values: &[f64], name: std::fmt::Arguments<'_>) -> Result<SparseRows> {
+        ensure!(
+            values.len() == self.n,
+            InvalidArgument,
+            "{name} has {} values; give one for each of the {} unknowns",
+            values.len(),
+            self.n
+        );
+        if let Some(row) = values.iter().position(|value| !value.is_finite()) {
+            return Err(error!(
+                NotFinite,
+                "{name}, {}: the value is {}; check the assembly of that entry",
+                self.spell_row(row as u32),
+                values[row]
+            ));
+        }
+        SparseRows::from_dense(values)
+    }
+
+    fn add_sparse_load(&mut self, term: usize, load: SparseRows) -> Result<()> {
+        let addition = self.prepare_load(term, load)?;
+        self.loads[term].commit(addition);
+        Ok(())
+    }
+
+    fn prepare_load(&mut self, term: usize, load: SparseRows) -> Result<Addition> {
+        let base = self.index_base;
+        self.loads[term].prepare(load, |_, row| {
+            error!(
+                NotFinite,
+                "the load of term {term}, {}: the values add up to infinity; scale the load down",
+                spell_row(row, base)
+            )
+        })
+    }
+
+    fn add_matrix(&mut self, term: usize, matrix: SparseRows, flags: Flags) -> Result<()> {
+        let contributes = !matrix.is_empty();
+        let addition = self.prepare_matrix(term, matrix, flags.base())?;
+        if contributes {
+            self.commit_matrix(term, addition, flags);
+        }
+        Ok(())
+    }
+
+    fn prepare_matrix(&mut self, term: usize, matrix: SparseRows, base: usize) -> Result<Addition> {
+        self.terms[term].sum.prepare(matrix, |row, col| {
+            error!(
+                NotFinite,
+                "term {term}, row {}, column {}: the values add up to infinity; scale the term \
+                 down, or use ck_problem_fix_dofs in place of a penalty",
+                row as usize + base,
+                col as usize + base
+            )
+        })
+    }
+
+    fn commit_matrix(&mut self, term: usize, addition: Addition, flags: Flags) {
+        let stored = &mut self.terms[term];
+        stored.sum.commit(addition);
+        stored.unvouched |= !flags.contains(Flags::SEMIDEFINITE);
+        stored.index_base = flags.base();
+        self.index_base = flags.base();
+    }
+
+    fn check_term(&self, term: usize) -> Result<()> {
+        ensure!(
+            term == 0 || !matches!(self.kind, Kind::Scratch),
+            InvalidArgument,
+            "term {term} was given in an assembly callback; add the whole of K(sigma) and \
+             b(sigma) as term 0"
+        );
+        ensure!(
+            term <= self.n_params,
+            InvalidArgument,
+            "term {term} does not exist; use 0 for the constant part and 1 to {} for the parameters",
+            self.n_params
+        );
+        Ok(())
+    }
+
+    fn require_stored(&self, action: &str) -> Result<()> {
+        ensure!(
+            !matches!(self.kind, Kind::MatrixFree { .. }),
+            InvalidArgument,
+            "cannot {action} in a matrix-free problem; its callbacks supply the matrices, with \
+             the boundary conditions applied"
+        );
+        Ok(())
+    }
+
+    fn refuse_in_callback(&self, action: &str) -> Result<()> {
+        ensure!(
+            !matches!(self.kind, Kind::Scratch),
+            InvalidArgument,
+            "cannot {action} in an assembly callback; do that on the problem itself"
+        );
+        Ok(())
+    }
+
+    fn spell_row(&self, row: u32) -> String {
+        spell_row(row, self.index_base)
+    }
+}
+
+/// Names a 0-based row where the call at fault has no numbering of its own.
+fn spell_row(row: u32, base: usize) -> String {
+    format!("row {} (counting from {base})", row as usize + base)
+}
