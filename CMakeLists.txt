@@ -19,7 +19,7 @@ endif()
 
 include(cmake/Cargo.cmake)
 include(cmake/Libraries.cmake)
-if(CMAKE_Fortran_COMPILER_LOADED AND EXISTS "${PROJECT_SOURCE_DIR}/include/ckrylov.f90")
+if(CMAKE_Fortran_COMPILER_LOADED)
   include(cmake/ckrylovFortran.cmake)
   _ckrylov_add_fortran("${PROJECT_SOURCE_DIR}/include/ckrylov.f90")
 endif()

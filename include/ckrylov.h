@@ -172,6 +172,33 @@ typedef int32_t (*ck_progress_fn)(void *context,
                                   double seconds);
 
 /**
+ * What the paper's theorems need to know of a problem, for every sigma of interest.
+ * A_i and A(sigma) are K_i and K(sigma), preconditioned on both sides by the reference's factor.
+ */
+typedef struct ck_theory_constants {
+    /**
+     * A positive lower bound on the eigenvalues of A(sigma).
+     */
+    double lambda_min;
+    /**
+     * An upper bound on the eigenvalues of A(sigma).
+     */
+    double lambda_max;
+    /**
+     * An upper bound on the 2-norm of sigma, counting the 1 of a constant term.
+     */
+    double sigma_norm;
+    /**
+     * An upper bound on the 2-norm of [A_1 ... A_s]. It only locates the rounding level.
+     */
+    double term_norm;
+    /**
+     * The 2-norm of the preconditioned load, which is that of ck_model_reduced_load.
+     */
+    double load_norm;
+} ck_theory_constants;
+
+/**
  * Success.
  */
 #define CK_OK 0
@@ -755,6 +782,53 @@ int64_t ck_report_singular_count(const ck_model *model, int32_t level);
  * Writes the ck_report_singular_count singular values of a level, kept or not, largest first.
  */
 ck_status ck_report_singular_values(const ck_model *model, int32_t level, double *values);
+
+/**
+ * Works out the constants of semidefinite terms on a positive box, with the reference matrix
+ * K(reference). Each array holds n_params values. has_constant_term is 0 where K_0 is absent.
+ */
+ck_status ck_theory_constants_for_range(int32_t n_params,
+                                        const double *lower,
+                                        const double *upper,
+                                        const double *reference,
+                                        int32_t has_constant_term,
+                                        double load_norm,
+                                        struct ck_theory_constants *constants);
+
+/**
+ * The least order j at which the Chebyshev bound for this condition number meets the tolerance.
+ */
+ck_status ck_theory_order(double condition, double tolerance, int32_t *order);
+
+/**
+ * Writes gamma[order + 1]: the Chebyshev polynomial of this order on [lambda_min, lambda_max],
+ * scaled to be 1 at 0, in rising powers.
+ */
+ck_status ck_theory_coefficients(double lambda_min,
+                                 double lambda_max,
+                                 int32_t order,
+                                 double *gamma);
+
+/**
+ * Writes deltas[order - 1]: cut-offs with which truncation adds at most tolerance to the error of
+ * CK_METHOD_CK1 or CK_METHOD_CK2_TWO_STAGE. CK_ERR_NUMERICAL where they fall below rounding level.
+ */
+ck_status ck_theory_cutoffs(int32_t method,
+                            const struct ck_theory_constants *constants,
+                            int32_t order,
+                            double tolerance,
+                            double *deltas);
+
+/**
+ * The theorems' bound on the relative energy error of a method, for count cut-offs: one for all
+ * levels, or order - 1. CK_METHOD_EXACT needs none.
+ */
+ck_status ck_theory_bound(int32_t method,
+                          const struct ck_theory_constants *constants,
+                          int32_t order,
+                          int32_t count,
+                          const double *deltas,
+                          double *error_bound);
 
 #ifdef __cplusplus
 }  // extern "C"
