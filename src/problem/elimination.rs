@@ -89,6 +89,9 @@ impl Problem {
             free_loads.push(elimination.restrict_vector(lifted.as_vector())?);
         }
         symmetriser.check_some_coupling_is_left()?;
+        if let Some(refusal) = &boundary.refusal {
+            return Err(refusal.clone());
+        }
 
         ensure!(
             !elimination.free.is_empty(),

@@ -13,6 +13,8 @@ mod operator;
 mod parameters;
 mod sparse;
 mod symmetry;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use canonical::{Canonical, Domain, Matrices, SparseVector, Term};
 pub use conventions::{Flags, Index};

@@ -107,6 +107,19 @@ impl<'a> Lines<'a> {
 
     /// Moves to the next line, if there is one. Lines end in LF, CRLF or CR.
     pub fn advance(&mut self) -> Result<bool> {
+        let found = self.read_line()?;
+        // Text copied from a web page has no-break spaces: A0, after C2 in UTF-8.
+        if !self.text.is_ascii() {
+            for at in 0..self.text.len() {
+                if matches!(self.text[at..], [0xA0, ..] | [0xC2, 0xA0, ..]) {
+                    self.text[at] = b' ';
+                }
+            }
+        }
+        Ok(found)
+    }
+
+    fn read_line(&mut self) -> Result<bool> {
         self.text.clear();
         loop {
             self.copy_plain_text()?;
@@ -148,7 +161,7 @@ impl<'a> Lines<'a> {
         Ok(())
     }
 
-    /// Gives `?` for a UTF-16 character outside ASCII.
+    /// Gives `?` for a UTF-16 character outside Latin-1.
     fn next_character(&mut self) -> Result<Option<u8>> {
         let first = self.next_byte()?;
         let Encoding::Utf16 { big_endian } = self.encoding else {
@@ -160,11 +173,7 @@ impl<'a> Lines<'a> {
             } else {
                 (second, first)
             };
-            if high == 0 && low.is_ascii() {
-                low
-            } else {
-                b'?'
-            }
+            if high == 0 { low } else { b'?' }
         }))
     }
 
