@@ -148,6 +148,13 @@ impl Problem {
         self.n
     }
 
+    pub(crate) fn operator(&self) -> Option<&dyn Operator> {
+        match &self.kind {
+            Kind::MatrixFree { operator, .. } => Some(&**operator),
+            _ => None,
+        }
+    }
+
     /// The number of values in a σ.
     pub fn n_params(&self) -> usize {
         self.n_params

@@ -49,7 +49,7 @@ impl Problem {
         let mut assemble_at = |sigma: &[f64]| {
             let assembly = Assembly::new(self, sigma, assembler)?;
             assembly.check_fixes_like(&origin, sigma)?;
-            Ok(assembly)
+            Result::Ok(assembly)
         };
         let mut matrices = Expansion::new(Part::Matrix, steps.len())?;
         let mut loads = Expansion::new(Part::Load, steps.len())?;

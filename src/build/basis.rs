@@ -1,0 +1,209 @@
+//! The growing basis V, nearly orthonormal in K̄, together with the system projected on it.
+
+use faer::{Mat, MatRef};
+
+use super::job::Job;
+use crate::error::{Result, error};
+use crate::linalg::block::{Block, to_lanes};
+use crate::linalg::buffer::Buffer;
+use crate::linalg::dense;
+use crate::linalg::packed::Cholesky;
+use crate::linalg::simd::{LANES, flat};
+use crate::memory;
+use crate::model::Reduced;
+use crate::threads::Threads;
+
+/// The projected system is exact for any basis, so V need only be well conditioned. Residual
+/// directions are K̄-orthogonal to V already, and mostly need no pass over it.
+const ALLOWED_OVERLAP: f64 = 0.05;
+
+/// A new vector with less than this share of its energy outside the basis is lost in rounding.
+const SMALLEST_NEW_ENERGY: f64 = 1e-11;
+
+pub(super) struct Basis {
+    pub vectors: Block,
+    pub reduced: Reduced,
+    /// The weights of K̄.
+    pub reference: Vec<f64>,
+    /// The most vectors that it may hold.
+    pub capacity: usize,
+}
+
+impl Basis {
+    pub fn new(job: &Job, reference: &[f64], capacity: usize) -> Result<Self> {
+        Ok(Self {
+            vectors: job.system.block(0)?,
+            reduced: Reduced::new(job.n_params, job.terms().to_vec(), job.load_terms.clone()),
+            reference: job.weights(reference),
+            capacity,
+        })
+    }
+
+    pub fn dim(&self) -> usize {
+        self.reduced.dim()
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.dim() >= self.capacity
+    }
+
+    /// Adds what is new in `source · coefficients`, the first columns first while there is room.
+    pub fn extend(
+        &mut self,
+        job: &mut Job,
+        source: &Block,
+        coefficients: MatRef<f64>,
+    ) -> Result<()> {
+        let first = self.dim();
+        let room = self.capacity.min(job.system.layout().global_rows) - first;
+        let coefficients = coefficients.subcols(0, coefficients.ncols().min(room));
+        if coefficients.ncols() == 0 {
+            return Ok(());
+        }
+        self.vectors.append_product(source, coefficients)?;
+        for _ in 0..4 {
+            self.project_from(job, first)?;
+            let Some(correction) = self.orthonormalising_correction(first)? else {
+                job.monitor.progress.dim = self.dim();
+                return Ok(());
+            };
+            self.vectors.recombine(first, correction.as_ref())?;
+            if correction.ncols() == 0 {
+                break;
+            }
+        }
+        self.vectors.resize(first)?;
+        self.reduced.resize(first)
+    }
+
+    /// Brings the reduced system up to date for the vectors from `first` on.
+    fn project_from(&mut self, job: &Job, first: usize) -> Result<()> {
+        let (dim, skipped) = (self.vectors.cols(), first / LANES);
+        self.reduced.resize(dim)?;
+        let projections = job.system.project(&self.vectors, &self.vectors, skipped)?;
+        for (term, projection) in projections.iter().enumerate() {
+            for new in first..dim {
+                for other in 0..=new {
+                    let value = projection[(other, new - skipped * LANES)];
+                    self.reduced.set_entry(term, new, other, value);
+                }
+            }
+        }
+        let loads = job
+            .system
+            .sparse_products(job.loads.iter(), &self.vectors, first)?;
+        for (load, products) in self.reduced.loads.iter_mut().zip(loads.row_iter()) {
+            load[first..]
+                .iter_mut()
+                .zip(products.iter())
+                .for_each(|(entry, &new)| *entry = new);
+        }
+        Ok(())
+    }
+
+    fn gram_entry(&self, i: usize, j: usize) -> f64 {
+        let terms = self.reference.iter().enumerate();
+        terms
+            .map(|(term, weight)| weight * self.reduced.entry(term, i, j))
+            .sum()
+    }
+
+    /// `None` if the vectors from `first` on are orthonormal enough, or else the combinations of
+    /// all vectors that should replace them.
+    fn orthonormalising_correction(&self, first: usize) -> Result<Option<Mat<f64>>> {
+        let (dim, added) = (self.dim(), self.dim() - first);
+        let gram = dense::from_fn(dim, added, |i, j| self.gram_entry(i, first + j))?;
+        let defect = dense::from_fn(dim, added, |i, j| gram[(i, j)] - f64::from(i == first + j))?;
+        if defect.norm_l2() <= ALLOWED_OVERLAP {
+            return Ok(None);
+        }
+        let overlaps = self.solve_with_reference(dense::copied(gram.subrows(0, first))?)?;
+        // Each new vector at unit length, less its projection on the old ones.
+        let mut remainders = dense::zeros(dim, added)?;
+        let mut scaled = dense::zeros(dim, added)?;
+        for j in 0..added {
+            let energy = gram[(first + j, j)];
+            let scale = if energy > 0.0 {
+                1.0 / energy.sqrt()
+            } else {
+                0.0
+            };
+            (0..first).for_each(|i| remainders[(i, j)] = -scale * overlaps[(i, j)]);
+            remainders[(first + j, j)] = scale;
+            (0..dim).for_each(|i| scaled[(i, j)] = scale * gram[(i, j)]);
+        }
+        let (energies, mut directions) =
+            dense::eigen(dense::product(remainders.transpose(), scaled.as_ref())?.as_ref())?;
+        let kept = energies
+            .iter()
+            .take_while(|&&energy| energy > SMALLEST_NEW_ENERGY)
+            .count();
+        for (j, energy) in energies[..kept].iter().enumerate() {
+            directions
+                .col_as_slice_mut(j)
+                .iter_mut()
+                .for_each(|entry| *entry /= energy.sqrt());
+        }
+        dense::product(remainders.as_ref(), directions.subcols(0, kept)).map(Some)
+    }
+
+    /// Solves with the projection of K̄ on as many leading vectors as `loads` has rows.
+    pub fn solve_with_reference(&self, mut loads: Mat<f64>) -> Result<Mat<f64>> {
+        let dim = loads.nrows();
+        let mut gram = self.reduced.packed_sum(&self.reference, dim)?;
+        let factor = Cholesky::new(&mut gram, dim)
+            .ok_or_else(|| error!(Internal, "the basis has lost its independence"))?;
+        for j in 0..loads.ncols() {
+            let mut column = to_lanes(loads.col_as_slice(j));
+            factor.forward(&mut column);
+            factor.backward(&mut column);
+            loads
+                .col_as_slice_mut(j)
+                .copy_from_slice(&flat(&column)[..dim]);
+        }
+        Ok(loads)
+    }
+
+    /// The matrices that take coordinates to exactly K̄-orthonormal ones, and back.
+    pub fn orthonormalising_pair(&self) -> Result<(Mat<f64>, Mat<f64>)> {
+        let lower = |i: usize, j: usize| if i >= j { self.gram_entry(i, j) } else { 0.0 };
+        dense::orthonormalising_pair(dense::from_fn(self.dim(), self.dim(), lower)?)
+    }
+
+    /// Replaces V by `V rotation`, whose reduced system is the leading part of `rotated`.
+    pub fn rotate(&mut self, rotation: MatRef<f64>, rotated: Reduced) -> Result<()> {
+        self.vectors.recombine(0, rotation)?;
+        self.reduced = rotated;
+        self.reduced.resize(rotation.ncols())
+    }
+}
+
+/// The vectors in the caller's numbering, one after another. Frees each panel once it is copied.
+pub(super) fn to_caller_order(
+    vectors: Block,
+    unknowns: &[u32],
+    n: usize,
+    threads: Threads,
+) -> Result<Buffer> {
+    let mut columns = Buffer::zeros(n * vectors.cols())?;
+    let mut row_of = memory::filled(n, u32::MAX)?;
+    for (row, &unknown) in unknowns.iter().enumerate() {
+        row_of[unknown as usize] = row as u32;
+    }
+    let threads = threads.for_work(32.0 * columns.len() as f64);
+    let panels = columns
+        .chunks_mut((n * LANES).max(1))
+        .zip(vectors.into_panels());
+    threads.each(panels, |(columns, panel)| {
+        let rows = panel.lanes();
+        for (unknown, &row) in row_of.iter().enumerate() {
+            if let Some(entries) = rows.get(row as usize) {
+                let targets = columns[unknown..].iter_mut().step_by(n);
+                targets
+                    .zip(entries.0)
+                    .for_each(|(target, entry)| *target = entry);
+            }
+        }
+    });
+    Ok(columns)
+}

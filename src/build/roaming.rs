@@ -1,0 +1,164 @@
+//! `Method::Auto` at high contrast, where no single K̄ resembles every K(σ).
+//!
+//! Each round factors K at a fresh σ, and uses that factor for a block of σ around it. At the
+//! centre the preconditioned residual is the true error, and near it a close one. So a
+//! factorisation yields many directions, and the test rests on true errors, not on the bound.
+
+use super::basis::Basis;
+use super::coercivity::Coercivity;
+use super::compress::{rank_directions, truncation_errors};
+use super::job::Job;
+use super::references;
+use super::residuals::Residuals;
+use super::sampler::Sampler;
+use super::verdict::{self, Obstacle, relative_to_exact};
+use crate::error::Result;
+use crate::linalg::maximum;
+use crate::model::{Certificate, Phase, Reduced};
+
+/// Growth ends when so many centres in a row pass, with their neighbours.
+const STREAK: usize = 64;
+
+/// As shares of the tolerance: the error down to which directions are added, the error that
+/// passes, and what compression may add. The last two add up in squares.
+const GOAL: f64 = 0.1;
+const PASSING: f64 = 0.4;
+const COMPRESSION: f64 = 0.8;
+
+/// The σ on which compression is tested, where reduced solves are cheap.
+const COMPRESSION_SAMPLES: usize = 4000;
+
+/// What the last run of passing centres showed.
+#[derive(Default)]
+struct Streak {
+    centres: usize,
+    worst: f64,
+    /// Some centre's matrix was too ill-conditioned to factor.
+    unmeasured: bool,
+}
+
+/// `suspects` are σ to visit first.
+pub(super) fn build(
+    job: &mut Job,
+    basis: &mut Basis,
+    sampler: &mut Sampler,
+    coercivity: &Coercivity,
+    suspects: Vec<Vec<f64>>,
+) -> Result<Certificate> {
+    let tolerance = job.options.tolerance;
+    let streak = grow(job, basis, sampler, coercivity, suspects)?;
+    job.monitor.report.grown_dim = basis.dim();
+
+    let affordable = (1e11 / basis.reduced.solve_flops()) as usize;
+    let count = affordable.clamp(verdict::TEST_SAMPLES, COMPRESSION_SAMPLES);
+    let ranking = rank_directions(job, basis, sampler, count / 2, |_| 1.0)?;
+    let sigmas = sampler.draw(count);
+    let allowed = (COMPRESSION * tolerance).max(0.1 * streak.worst);
+    let needed = fewest_vectors(job, &ranking.reduced, &sigmas, allowed)?;
+    let dim = needed.min(job.options.max_dim);
+    let cut = maximum(truncation_errors(job, &ranking.reduced, &sigmas, dim)?);
+    let limited = basis.is_full() || dim < needed;
+    basis.rotate(ranking.rotation.subcols(0, dim), ranking.reduced)?;
+
+    let (certificate, at_references) = references::certify(job, basis, sampler, coercivity)?;
+    let error = streak.worst.hypot(cut).min(1.0).max(at_references);
+    (job.monitor.report.error, job.monitor.report.samples) = (error, streak.centres);
+    if error > tolerance || streak.centres < STREAK || streak.unmeasured {
+        let obstacle = if limited {
+            Obstacle::Dimension
+        } else {
+            Obstacle::Rounding
+        };
+        let mut finding = verdict::finding(job);
+        if streak.unmeasured {
+            finding += ", and at others K(sigma) was singular to rounding level";
+        }
+        job.monitor.report.tolerance_warning = Some(verdict::warning(job, obstacle, &finding));
+    }
+    Ok(certificate)
+}
+
+fn grow(
+    job: &mut Job,
+    basis: &mut Basis,
+    sampler: &mut Sampler,
+    coercivity: &Coercivity,
+    mut suspects: Vec<Vec<f64>>,
+) -> Result<Streak> {
+    let tolerance = job.options.tolerance;
+    let mut residuals = Residuals::new(job)?;
+    job.monitor.announce(Phase::Grow)?;
+    residuals.absorb_loads(job, basis, 1e-4)?;
+    let mut streak = Streak::default();
+    // The largest error that adding its own direction did not remove.
+    let mut irreducible = 0.0_f64;
+    // Where rounding is all that is left, each streak still ends.
+    let mut rounds_left = 40 * STREAK;
+    while streak.centres < STREAK && rounds_left > 0 {
+        rounds_left -= 1;
+        let centre = suspects.pop().unwrap_or_else(|| sampler.draw(1));
+        if !verdict::factor_if_conditioned(job, coercivity, &centre)? {
+            streak.unmeasured = true;
+            continue;
+        }
+        let mut sigmas = centre.clone();
+        (1..job.block_width()).for_each(|_| sigmas.extend(sampler.neighbour(&centre)));
+        let rate = |_: &[f64]| (1.0, 1.0);
+        residuals.of_solutions(job, basis, &sigmas, rate)?;
+        let measured = residuals.measure(job)?;
+        let error = relative_to_exact(measured.norms[0]);
+        job.monitor.progress.error = error;
+        job.monitor.announce(Phase::Grow)?;
+
+        let passing = (PASSING * tolerance).max(3.0 * irreducible);
+        if measured.meets(passing) || basis.is_full() {
+            streak.centres += 1;
+            streak.worst = streak.worst.max(error);
+        } else {
+            (streak.centres, streak.worst) = (0, 0.0);
+        }
+        if basis.is_full() {
+            continue;
+        }
+        let goal = (GOAL * tolerance).max(irreducible);
+        let values = residuals.enrich(job, basis, &measured, |_| goal)?;
+        job.monitor
+            .report
+            .singular_values
+            .push(values.iter().map(|value| value * goal).collect());
+        // A second pass makes more of the factor, and a third shows what cannot be removed.
+        if streak.centres == 0 && !basis.is_full() {
+            let mut latest = measured;
+            for _ in 0..6 {
+                residuals.of_solutions(job, basis, &sigmas, rate)?;
+                let earlier = std::mem::replace(&mut latest, residuals.measure(job)?);
+                if latest.meets(passing) || basis.is_full() {
+                    break;
+                }
+                if latest.largest() > 0.7 * earlier.largest() {
+                    irreducible = irreducible.max(latest.norms[0]);
+                    break;
+                }
+                residuals.enrich(job, basis, &latest, |_| goal)?;
+            }
+        }
+    }
+    Ok(streak)
+}
+
+/// The fewest leading vectors that keep every σ's truncation error within `allowed`.
+fn fewest_vectors(job: &Job, reduced: &Reduced, sigmas: &[f64], allowed: f64) -> Result<usize> {
+    let needs = reduced.tabulate(sigmas, reduced.dim(), 1, job.threads(), |solved, need| {
+        let mut tail = 0.0;
+        let dispensable = solved.y.iter().rev().take_while(|&&y| {
+            tail += if y == 0.0 {
+                0.0
+            } else {
+                (y / solved.norm).powi(2)
+            };
+            tail <= allowed * allowed
+        });
+        need[0] = (solved.y.len() - dispensable.count()) as f64;
+    })?;
+    Ok(maximum(needs) as usize)
+}

@@ -1,0 +1,173 @@
+//! Small dense matrices through faer, with fallible allocation and no global parallelism.
+
+use std::cell::Cell;
+
+use faer::diag::DiagMut;
+use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
+use faer::linalg::cholesky::llt::factor as llt;
+use faer::linalg::evd::{self, ComputeEigenvectors};
+use faer::linalg::matmul::matmul;
+use faer::linalg::svd::{self, ComputeSvdVectors};
+use faer::{Accum, Mat, MatRef, Par};
+
+use crate::error::{Result, error};
+use crate::memory;
+use crate::threads::Threads;
+
+/// faer's product maps a packing buffer for each thread, and aborts if it cannot.
+const PACKING_BYTES: usize = 96 << 20;
+
+/// Has this thread's packing buffer mapped now, while failure can still be reported.
+pub(crate) fn prepare_thread() -> Result<()> {
+    thread_local!(static PREPARED: Cell<bool> = const { Cell::new(false) });
+    if !PREPARED.get() {
+        let (factor, mut square) = (zeros(32, 32)?, zeros(32, 32)?);
+        memory::ensure_headroom(PACKING_BYTES)?;
+        matmul(&mut square, Accum::Replace, &factor, &factor, 1.0, Par::Seq);
+        PREPARED.set(true);
+    }
+    Ok(())
+}
+
+/// The threads that have room for their packing buffers and heaps, beside `bytes` of their own.
+pub(crate) fn threads_with_room(threads: Threads, bytes: usize) -> Threads {
+    let needed = (3 * PACKING_BYTES + bytes).saturating_mul(threads.count());
+    if threads.count() > 1 && memory::ensure_headroom(needed).is_err() {
+        return Threads::ONE;
+    }
+    threads
+}
+
+pub(crate) fn workspace(request: StackReq) -> Result<MemBuffer> {
+    MemBuffer::try_new(request).map_err(|_| memory::exhausted(request.size_bytes() as u128))
+}
+
+pub(crate) fn from_fn(
+    rows: usize,
+    cols: usize,
+    entry: impl FnMut(usize, usize) -> f64,
+) -> Result<Mat<f64>> {
+    let mut matrix = Mat::new();
+    matrix
+        .try_reserve(rows, cols)
+        .map_err(|_| memory::exhausted(8 * rows as u128 * cols as u128))?;
+    matrix.resize_with(rows, cols, entry);
+    Ok(matrix)
+}
+
+pub(crate) fn zeros(rows: usize, cols: usize) -> Result<Mat<f64>> {
+    from_fn(rows, cols, |_, _| 0.0)
+}
+
+pub(crate) fn copied(matrix: MatRef<f64>) -> Result<Mat<f64>> {
+    from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i, j)])
+}
+
+pub(crate) fn product(a: MatRef<f64>, b: MatRef<f64>) -> Result<Mat<f64>> {
+    let mut result = zeros(a.nrows(), b.ncols())?;
+    add_product(&mut result, 1.0, a, b)?;
+    Ok(result)
+}
+
+/// `sum += factor a b`.
+pub(crate) fn add_product(
+    sum: &mut Mat<f64>,
+    factor: f64,
+    a: MatRef<f64>,
+    b: MatRef<f64>,
+) -> Result<()> {
+    prepare_thread()?;
+    matmul(sum, Accum::Add, a, b, factor, Par::Seq);
+    Ok(())
+}
+
+/// For a positive definite G = L Lᵀ, the pair Lᵀ and L⁻ᵀ. Where G is a basis's Gram matrix, the
+/// first takes coordinates to orthonormal ones and the second takes them back.
+pub(crate) fn orthonormalising_pair(mut gram: Mat<f64>) -> Result<(Mat<f64>, Mat<f64>)> {
+    prepare_thread()?;
+    let size = gram.nrows();
+    let request = llt::cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default());
+    llt::cholesky_in_place(
+        gram.as_mut(),
+        Default::default(),
+        Par::Seq,
+        MemStack::new(&mut workspace(request)?),
+        Default::default(),
+    )
+    .map_err(|_| broke_down("orthonormalising the basis"))?;
+    let upper = from_fn(size, size, |i, j| if i <= j { gram[(j, i)] } else { 0.0 })?;
+    let mut inverse = zeros(size, size)?;
+    faer::linalg::triangular_inverse::invert_upper_triangular(
+        inverse.as_mut(),
+        upper.as_ref(),
+        Par::Seq,
+    );
+    Ok((upper, inverse))
+}
+
+/// The eigenvalues of a matrix's symmetric part, largest first, and their vectors.
+pub(crate) fn eigen(matrix: MatRef<f64>) -> Result<(Vec<f64>, Mat<f64>)> {
+    prepare_thread()?;
+    let size = matrix.nrows();
+    let scale = safe_scale(matrix)?;
+    let negated = from_fn(size, size, |i, j| {
+        -0.5 * (matrix[(i, j)] / scale + matrix[(j, i)] / scale)
+    })?;
+    let (mut values, mut vectors) = (vec![0.0; size], zeros(size, size)?);
+    let wanted = ComputeEigenvectors::Yes;
+    let request = evd::self_adjoint_evd_scratch::<f64>(size, wanted, Par::Seq, Default::default());
+    evd::self_adjoint_evd(
+        negated.as_ref(),
+        DiagMut::from_slice_mut(&mut values),
+        Some(vectors.as_mut()),
+        Par::Seq,
+        MemStack::new(&mut workspace(request)?),
+        Default::default(),
+    )
+    .map_err(|_| broke_down("a small eigenproblem"))?;
+    values.iter_mut().for_each(|value| *value *= -scale);
+    Ok((values, vectors))
+}
+
+/// The singular values, largest first, and their left vectors.
+pub(crate) fn left_singular(matrix: MatRef<f64>) -> Result<(Vec<f64>, Mat<f64>)> {
+    prepare_thread()?;
+    let (rows, cols) = matrix.shape();
+    let scale = safe_scale(matrix)?;
+    let scaled = from_fn(rows, cols, |i, j| matrix[(i, j)] / scale)?;
+    let (mut values, mut vectors) = (vec![0.0; rows.min(cols)], zeros(rows, rows.min(cols))?);
+    if values.is_empty() {
+        return Ok((values, vectors));
+    }
+    let (left, right) = (ComputeSvdVectors::Thin, ComputeSvdVectors::No);
+    let request = svd::svd_scratch::<f64>(rows, cols, left, right, Par::Seq, Default::default());
+    svd::svd(
+        scaled.as_ref(),
+        DiagMut::from_slice_mut(&mut values),
+        Some(vectors.as_mut()),
+        None,
+        Par::Seq,
+        MemStack::new(&mut workspace(request)?),
+        Default::default(),
+    )
+    .map_err(|_| broke_down("a small singular value decomposition"))?;
+    values.iter_mut().for_each(|value| *value *= scale);
+    Ok((values, vectors))
+}
+
+/// A divisor that brings the entries to order 1.
+fn safe_scale(matrix: MatRef<f64>) -> Result<f64> {
+    if !matrix.is_all_finite() {
+        return Err(broke_down("a product of the terms"));
+    }
+    let largest = matrix.norm_max();
+    Ok(if largest > 0.0 { largest } else { 1.0 })
+}
+
+fn broke_down(step: &str) -> crate::Error {
+    error!(
+        Numerical,
+        "{step} broke down in double precision; choose units that keep the terms, loads and \
+         parameters within 1e-100 to 1e100, or narrow the range"
+    )
+}

@@ -1,0 +1,31 @@
+//! Dense kernels shared by the off-line and on-line stages.
+
+pub(crate) mod block;
+pub(crate) mod buffer;
+pub(crate) mod dense;
+pub(crate) mod packed;
+pub(crate) mod simd;
+pub(crate) mod tridiagonal;
+
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// The Euclidean norm, right even where the squares would overflow or vanish.
+pub(crate) fn norm(values: impl Iterator<Item = f64> + Clone) -> f64 {
+    let squares: f64 = values.clone().map(|value| value * value).sum();
+    if (1e-280..1e280).contains(&squares) || squares.is_nan() {
+        return squares.sqrt();
+    }
+    let largest = maximum(values.clone().map(f64::abs));
+    if largest == 0.0 || largest.is_infinite() {
+        return largest;
+    }
+    let scaled: f64 = values.map(|value| (value / largest).powi(2)).sum();
+    largest * scaled.sqrt()
+}
+
+/// The largest of the values and 0.
+pub(crate) fn maximum(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().fold(0.0, f64::max)
+}

@@ -1,0 +1,164 @@
+//! The Cholesky factorisation of the reduced matrix, on a lower triangle of 8 × 8 tiles.
+//!
+//! Tiles are stored row after row and hold their columns as [`Lanes`]. A leading block is then a
+//! prefix, every inner loop streams, and the arithmetic does not depend on where memory lies.
+
+use pulp::Simd;
+
+use super::simd::{LANES, Lanes, Tile, ZERO, ZERO_TILE, outer_products, with_simd};
+
+fn tiles_before(tile_row: usize) -> usize {
+    tile_row * (tile_row + 1) / 2
+}
+
+pub(crate) fn tile_count(dim: usize) -> usize {
+    tiles_before(dim.div_ceil(LANES))
+}
+
+/// The tile, the column in it and the lane of entry (i, j), for i ≥ j.
+pub(crate) fn locate(i: usize, j: usize) -> (usize, usize, usize) {
+    (tiles_before(i / LANES) + j / LANES, j % LANES, i % LANES)
+}
+
+/// The columns of one row of tiles.
+#[inline(always)]
+fn tile_row(tiles: &[Tile], row: usize) -> &[Lanes] {
+    tiles[tiles_before(row)..][..=row].as_flattened()
+}
+
+/// A symmetric matrix, of which `tile` gives the packed lower triangle, times a vector.
+pub(crate) fn multiply<'a>(tile: impl Fn(usize) -> &'a Tile, x: &[Lanes]) -> Vec<Lanes> {
+    let mut y = vec![ZERO; x.len()];
+    with_simd!(|simd| for col in 0..x.len() {
+        let mut mirrored = ZERO_TILE;
+        for row in col + 1..x.len() {
+            let mut sum = y[row];
+            for (lane, &column) in tile(tiles_before(row) + col).iter().enumerate() {
+                sum = sum.add_scaled(simd, x[col].0[lane], column);
+                mirrored[lane] = mirrored[lane].add_product(simd, column, x[row]);
+            }
+            y[row] = sum;
+        }
+        let diagonal = tile(tiles_before(col) + col);
+        for (i, sum) in y[col].0.iter_mut().enumerate() {
+            let own = (0..LANES).map(|j| diagonal[i.min(j)].0[i.max(j)] * x[col].0[j]);
+            *sum += mirrored[i].sum() + own.sum::<f64>();
+        }
+    });
+    y
+}
+
+/// The factor L of A = L Lᵀ. Vectors are padded with zeros to whole [`Lanes`].
+#[derive(Clone, Copy)]
+pub(crate) struct Cholesky<'a> {
+    /// The diagonal holds the reciprocals of L's.
+    tiles: &'a [Tile],
+    tile_rows: usize,
+}
+
+impl<'a> Cholesky<'a> {
+    /// Factors the leading `dim` rows in place. `None` if they are not positive definite.
+    pub fn new(tiles: &'a mut [Tile], dim: usize) -> Option<Self> {
+        let tile_rows = dim.div_ceil(LANES);
+        for padding in dim..tile_rows * LANES {
+            let last = tiles[tiles_before(tile_rows - 1)..][..tile_rows].as_flattened_mut();
+            last.iter_mut()
+                .for_each(|column| column.0[padding % LANES] = 0.0);
+            last[padding].0[padding % LANES] = 1.0;
+        }
+        let definite = with_simd!(|simd| factor(simd, tiles, tile_rows));
+        definite.then_some(Self { tiles, tile_rows })
+    }
+
+    /// `x ← L⁻¹ x`.
+    pub fn forward(&self, x: &mut [Lanes]) {
+        with_simd!(|simd| for row in 0..self.tile_rows {
+            let (before, diagonal) = tile_row(self.tiles, row).split_at(row * LANES);
+            let mut sums = [ZERO; 4];
+            for (columns, known) in before.chunks_exact(LANES).zip(&*x) {
+                for (index, (&column, &value)) in columns.iter().zip(&known.0).enumerate() {
+                    sums[index % 4] = sums[index % 4].add_scaled(simd, value, column);
+                }
+            }
+            let mut rest = x[row];
+            for sum in sums {
+                rest = rest.add_scaled(simd, -1.0, sum);
+            }
+            for (lane, &column) in diagonal[..LANES].iter().enumerate() {
+                let value = rest.0[lane] * column.0[lane];
+                x[row].0[lane] = value;
+                rest = rest.add_scaled(simd, -value, column);
+            }
+        })
+    }
+
+    /// `x ← L⁻ᵀ x`.
+    pub fn backward(&self, x: &mut [Lanes]) {
+        with_simd!(|simd| for col in (0..self.tile_rows).rev() {
+            let mut sums = ZERO_TILE;
+            for (row, &known) in x[..self.tile_rows].iter().enumerate().skip(col + 1) {
+                for (sum, &column) in sums.iter_mut().zip(&self.tiles[tiles_before(row) + col]) {
+                    *sum = sum.add_product(simd, column, known);
+                }
+            }
+            let diagonal = &self.tiles[tiles_before(col) + col];
+            let mut values = x[col].0;
+            for lane in (0..LANES).rev() {
+                let mut rest = values[lane] - sums[lane].sum();
+                for later in (lane + 1..LANES).rev() {
+                    rest -= diagonal[lane].0[later] * values[later];
+                }
+                values[lane] = rest * diagonal[lane].0[lane];
+            }
+            x[col].0 = values;
+        })
+    }
+}
+
+#[inline(always)]
+fn factor<S: Simd>(simd: S, tiles: &mut [Tile], tile_rows: usize) -> bool {
+    // Column by column, so that the tiles of one column do not wait for each other.
+    for col in 0..tile_rows {
+        let mut diagonal = updated_tile(simd, tiles, col, col);
+        for lane in 0..LANES {
+            let pivot = diagonal[lane].0[lane];
+            if !(pivot > 0.0 && pivot.is_finite()) {
+                return false;
+            }
+            let reciprocal = 1.0 / pivot.sqrt();
+            let column = diagonal[lane].scaled(simd, reciprocal);
+            for later in lane + 1..LANES {
+                diagonal[later] = diagonal[later].add_scaled(simd, -column.0[later], column);
+            }
+            diagonal[lane] = column;
+            diagonal[lane].0[lane] = reciprocal;
+        }
+        tiles[tiles_before(col) + col] = diagonal;
+        for row in col + 1..tile_rows {
+            let mut tile = updated_tile(simd, tiles, row, col);
+            for lane in 0..LANES {
+                tile[lane] = tile[lane].scaled(simd, diagonal[lane].0[lane]);
+                let negated = tile[lane].scaled(simd, -1.0);
+                for later in lane + 1..LANES {
+                    tile[later] = tile[later].add_scaled(simd, diagonal[lane].0[later], negated);
+                }
+            }
+            tiles[tiles_before(row) + col] = tile;
+        }
+    }
+    true
+}
+
+/// A tile less what the finished columns to its left contribute.
+#[inline(always)]
+fn updated_tile<S: Simd>(simd: S, tiles: &[Tile], row: usize, col: usize) -> Tile {
+    let pairs = tile_row(tiles, col)[..col * LANES]
+        .iter()
+        .zip(tile_row(tiles, row));
+    let update = outer_products(simd, pairs);
+    let mut tile = tiles[tiles_before(row) + col];
+    for (column, update) in tile.iter_mut().zip(update) {
+        *column = column.add_scaled(simd, -1.0, update);
+    }
+    tile
+}

@@ -1,0 +1,132 @@
+//! Eight numbers that move as one, with the instruction set chosen at run time.
+
+use bytemuck::{Pod, Zeroable};
+use pulp::Simd;
+
+pub(crate) const LANES: usize = 8;
+
+/// One cache line of numbers.
+#[derive(Debug, Clone, Copy, PartialEq, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub(crate) struct Lanes(pub [f64; LANES]);
+
+/// An 8 × 8 matrix.
+pub(crate) type Tile = [Lanes; LANES];
+
+pub(crate) const ZERO: Lanes = Lanes([0.0; LANES]);
+pub(crate) const ZERO_TILE: Tile = [ZERO; LANES];
+
+impl Lanes {
+    #[inline(always)]
+    pub fn splat(value: f64) -> Self {
+        Self([value; LANES])
+    }
+
+    /// `self + a b`, lane by lane.
+    #[inline(always)]
+    pub fn add_product<S: Simd>(mut self, simd: S, a: Self, b: Self) -> Self {
+        let (sum, _) = S::as_mut_simd_f64s(&mut self.0);
+        let ((a, _), (b, _)) = (S::as_simd_f64s(&a.0), S::as_simd_f64s(&b.0));
+        for part in 0..sum.len() {
+            sum[part] = simd.mul_add_e_f64s(a[part], b[part], sum[part]);
+        }
+        self
+    }
+
+    /// `self + factor b`.
+    #[inline(always)]
+    pub fn add_scaled<S: Simd>(mut self, simd: S, factor: f64, b: Self) -> Self {
+        let factor = simd.splat_f64s(factor);
+        let (sum, _) = S::as_mut_simd_f64s(&mut self.0);
+        let (b, _) = S::as_simd_f64s(&b.0);
+        for part in 0..sum.len() {
+            sum[part] = simd.mul_add_e_f64s(factor, b[part], sum[part]);
+        }
+        self
+    }
+
+    /// `factor self`.
+    #[inline(always)]
+    pub fn scaled<S: Simd>(mut self, simd: S, factor: f64) -> Self {
+        let factor = simd.splat_f64s(factor);
+        for part in S::as_mut_simd_f64s(&mut self.0).0 {
+            *part = simd.mul_f64s(factor, *part);
+        }
+        self
+    }
+
+    #[inline(always)]
+    pub fn sum(self) -> f64 {
+        let [a, b, c, d, e, f, g, h] = self.0;
+        ((a + e) + (c + g)) + ((b + f) + (d + h))
+    }
+}
+
+pub(crate) fn flat(lanes: &[Lanes]) -> &[f64] {
+    bytemuck::cast_slice(lanes)
+}
+
+pub(crate) fn flat_mut(lanes: &mut [Lanes]) -> &mut [f64] {
+    bytemuck::cast_slice_mut(lanes)
+}
+
+/// Runs the body, compiled once for each instruction set, with the best that this CPU has.
+/// Only code that is inlined into the body gains from it.
+macro_rules! with_simd {
+    (|$simd:ident| $body:expr) => {
+        match pulp::Arch::new() {
+            #[cfg(target_arch = "x86_64")]
+            pulp::Arch::V4($simd) => $simd.vectorize(
+                #[inline(always)]
+                || $body,
+            ),
+            #[cfg(target_arch = "x86_64")]
+            pulp::Arch::V3($simd) => $simd.vectorize(
+                #[inline(always)]
+                || $body,
+            ),
+            #[cfg(target_arch = "aarch64")]
+            pulp::Arch::Neon($simd) => $simd.vectorize(
+                #[inline(always)]
+                || $body,
+            ),
+            _ => {
+                let $simd = pulp::Scalar::new();
+                $body
+            }
+        }
+    };
+}
+
+pub(crate) use with_simd;
+
+/// `Σ a bᵀ` over the pairs: lane j of row i is `Σ a[i] b[j]`.
+#[inline(always)]
+pub(crate) fn outer_products<'a, S: Simd>(
+    simd: S,
+    pairs: impl Iterator<Item = (&'a Lanes, &'a Lanes)>,
+) -> Tile {
+    let mut sum = ZERO_TILE;
+    for (a, &b) in pairs {
+        for (row, &factor) in sum.iter_mut().zip(&a.0) {
+            *row = row.add_scaled(simd, factor, b);
+        }
+    }
+    sum
+}
+
+/// `sum + Σ weight tile`.
+#[inline(always)]
+pub(crate) fn add_weighted_tiles<S: Simd>(
+    simd: S,
+    mut sum: Tile,
+    tiles: &[Tile],
+    weights: impl Iterator<Item = f64>,
+) -> Tile {
+    for (tile, weight) in tiles.iter().zip(weights) {
+        for (row, &addend) in sum.iter_mut().zip(tile) {
+            *row = row.add_scaled(simd, weight, addend);
+        }
+    }
+    sum
+}

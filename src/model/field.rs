@@ -1,0 +1,132 @@
+//! The full-size solution `x = lift + V z`.
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, MatMut, MatRef, Par};
+
+use super::batch::check_length;
+use super::{Coverage, Model};
+use crate::error::{Result, ensure, error};
+use crate::linalg::buffer::Buffer;
+use crate::linalg::{dense, dot};
+use crate::memory;
+
+pub(crate) struct Field {
+    /// V in the caller's numbering, one vector after another, zero in the fixed rows.
+    pub basis: Buffer,
+    /// The rows that are fixed at a value other than zero, increasing, and those values.
+    pub boundary_rows: Vec<u32>,
+    pub boundary_values: Vec<f64>,
+}
+
+impl Field {
+    pub(super) fn write_boundary(&self, x: &mut [f64]) {
+        for (&row, &value) in self.boundary_rows.iter().zip(&self.boundary_values) {
+            x[row as usize] = value;
+        }
+    }
+
+    fn boundary_value(&self, row: usize) -> f64 {
+        let place = self.boundary_rows.binary_search(&(row as u32));
+        place.map_or(0.0, |place| self.boundary_values[place])
+    }
+}
+
+impl Model {
+    pub(super) fn field(&self) -> Result<&Field> {
+        self.field.as_ref().ok_or_else(|| {
+            error!(
+                NoBasis,
+                "this model was saved with CK_OUTPUTS_ONLY and has no basis, so it gives outputs \
+                 but no field; load a file saved without that flag"
+            )
+        })
+    }
+
+    /// Solves for one σ, on the calling thread.
+    ///
+    /// `x` receives all n unknowns, fixed ones included. `bound` receives an upper bound on
+    /// `‖x − x*‖ / ‖x*‖` in the K(σ) norm over the free unknowns, or infinity where none can be
+    /// established. It rests on the residual's dual norm and a lower bound on the coercivity.
+    pub fn solve(&self, sigma: &[f64], x: &mut [f64], bound: Option<&mut f64>) -> Result<Coverage> {
+        check_length("sigma", sigma.len(), 1, self.n_params)?;
+        self.solve_many(sigma, x, bound.map(std::slice::from_mut))
+    }
+
+    /// [`solve`](Self::solve) for many σ, as one matrix product shared among the threads.
+    pub fn solve_many(
+        &self,
+        sigmas: &[f64],
+        x: &mut [f64],
+        bounds: Option<&mut [f64]>,
+    ) -> Result<Coverage> {
+        let field = self.field()?;
+        let (n, dim) = (self.n, self.dim());
+        let count = self.check_batch(sigmas, ("x", x, n), (bounds.as_deref(), 1))?;
+        let table = self.tabulate_coordinates(sigmas, bounds.is_some())?;
+        if count > 1 {
+            dense::prepare_thread()?;
+        }
+        let flops = 2.0 * x.len() as f64 * dim as f64;
+        let threads = dense::threads_with_room(self.batch_threads(count).for_work(flops / 8.0), 0);
+        let basis = MatRef::from_column_major_slice(&field.basis, n, dim);
+        let z =
+            MatRef::from_column_major_slice_with_stride(table.values(), dim, count, table.stride());
+        let fields = MatMut::from_column_major_slice_mut(x, n, count);
+        threads.each(
+            row_pieces(fields, threads.piece(n)).into_iter(),
+            |(first, piece)| {
+                let rows = basis.subrows(first, piece.nrows());
+                matmul(piece, Accum::Replace, rows, z, 1.0, Par::Seq);
+            },
+        );
+        x.chunks_mut(n.max(1)).for_each(|x| field.write_boundary(x));
+        table.write_bounds(bounds);
+        Ok(table.coverage)
+    }
+
+    /// The solution at the 0-based unknowns `dofs` alone, as `[count][dofs.len()]`.
+    ///
+    /// The cost does not depend on n. `bounds` are those of the whole field, one for each σ.
+    pub fn solve_at(
+        &self,
+        sigmas: &[f64],
+        dofs: &[usize],
+        x: &mut [f64],
+        bounds: Option<&mut [f64]>,
+    ) -> Result<Coverage> {
+        let field = self.field()?;
+        let (n, dim) = (self.n, self.dim());
+        self.check_batch(sigmas, ("x", x, dofs.len()), (bounds.as_deref(), 1))?;
+        for (place, &dof) in dofs.iter().enumerate() {
+            ensure!(
+                dof < n,
+                InvalidIndex,
+                "dofs[{place}] is {dof}, but there are {n} unknowns"
+            );
+        }
+        let row_of = |&dof: &usize| field.basis.iter().skip(dof).step_by(n).copied();
+        let rows = memory::collect(dofs.iter().flat_map(row_of))?;
+        let lift = memory::collect(dofs.iter().map(|&dof| field.boundary_value(dof)))?;
+        let wanted = usize::from(bounds.is_some());
+        let table = self.tabulate(sigmas, dofs.len(), wanted, |solved, x, bound| {
+            for (place, value) in x.iter_mut().enumerate() {
+                *value = lift[place] + dot(&rows[place * dim..][..dim], solved.z);
+            }
+            bound.fill_with(|| self.certificate.relative_bound(solved));
+        })?;
+        table.write_results(x);
+        table.write_bounds(bounds);
+        Ok(table.coverage)
+    }
+}
+
+fn row_pieces(mut rest: MatMut<'_, f64>, piece: usize) -> Vec<(usize, MatMut<'_, f64>)> {
+    let (mut pieces, mut first) = (Vec::new(), 0);
+    while rest.nrows() > 0 {
+        let rows = piece.next_multiple_of(48).min(rest.nrows());
+        let (head, tail) = rest.split_at_row_mut(rows);
+        pieces.push((first, head));
+        (first, rest) = (first + rows, tail);
+    }
+    pieces
+}

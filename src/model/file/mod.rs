@@ -1,0 +1,177 @@
+//! The model file: its envelope, and saving it atomically. `docs/model-file.md` has the format.
+
+mod body;
+mod stream;
+
+use std::fs::File;
+use std::io::{BufReader, BufWriter, Read, Seek, Write};
+use std::path::Path;
+
+use self::stream::{Reader, Writer};
+use super::Model;
+use crate::error::{Error, Result, ensure, error};
+
+/// The line ends and the high bit expose a transfer in text mode.
+const MAGIC: [u8; 12] = *b"\x89ckrylov\r\n\x1a\n";
+const VERSION: u32 = 1;
+const HEADER_BYTES: usize = 32;
+
+/// What a model file holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Contents {
+    /// Everything.
+    Whole,
+    /// Everything but the basis, so that the size does not depend on n.
+    OutputsOnly,
+}
+
+impl Model {
+    /// Writes the model to a file. An older file of that name stays whole until the new one is.
+    pub fn save(&self, path: impl AsRef<Path>, contents: Contents) -> Result<()> {
+        let path = path.as_ref();
+        let field = match contents {
+            Contents::Whole => Some(self.field()?),
+            Contents::OutputsOnly => None,
+        };
+        let written = replace_atomically(path, |file| {
+            file.write_all(&[0; HEADER_BYTES])?;
+            let mut writer = Writer::new(BufWriter::new(&mut *file));
+            body::write(self, field, &mut writer)?;
+            let (length, checksum) = writer.finish()?;
+            file.rewind()?;
+            file.write_all(&header(length, checksum))
+        });
+        written.map_err(|cause| {
+            error!(
+                Io,
+                "cannot save the model to {}: {cause}; any earlier file there is unchanged, so \
+                 check the folder, its permissions and its free space, and save again",
+                path.display()
+            )
+        })
+    }
+
+    /// Reads a model that this or an earlier release saved. It has the default number of threads.
+    pub fn load(path: impl AsRef<Path>) -> Result<Model> {
+        let path = path.as_ref();
+        read(path).map_err(|cause| {
+            Error::new(
+                cause.kind(),
+                format!("cannot load {}: {cause}", path.display()),
+            )
+        })
+    }
+}
+
+fn header(length: u64, checksum: u32) -> Vec<u8> {
+    let fields: [&[u8]; 4] = [
+        &MAGIC,
+        &VERSION.to_le_bytes(),
+        &length.to_le_bytes(),
+        &checksum.to_le_bytes(),
+    ];
+    let mut header = fields.concat();
+    header.extend(crc32fast::hash(&header).to_le_bytes());
+    header
+}
+
+fn replace_atomically(
+    path: &Path,
+    write: impl FnOnce(&mut File) -> std::io::Result<()>,
+) -> std::io::Result<()> {
+    // Through a link, replace the file and keep the link.
+    let path = std::fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+    let mut builder = tempfile::Builder::new();
+    builder.prefix(".ckrylov-").suffix(".partial");
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+    let existing = std::fs::metadata(&path).ok();
+    if existing
+        .as_ref()
+        .is_some_and(|existing| !existing.is_file())
+    {
+        return Err(std::io::Error::other("it is not a regular file"));
+    }
+    let folder = path.parent().unwrap_or(&path);
+    let mut temporary = builder.tempfile_in(folder)?;
+    if let Some(existing) = existing {
+        temporary
+            .as_file()
+            .set_permissions(existing.permissions())?;
+    }
+    write(temporary.as_file_mut())?;
+    temporary.as_file().sync_all()?;
+    temporary.persist(&path)?;
+    // Makes the rename itself durable, on the systems that can.
+    let _ = File::open(folder).and_then(|folder| folder.sync_all());
+    Ok(())
+}
+
+fn unreadable(cause: std::io::Error) -> Error {
+    error!(Io, "{cause}; check the path and its permissions")
+}
+
+fn damaged(finding: &str) -> Error {
+    error!(
+        FileFormat,
+        "the file is damaged: {finding}; copy it again or rebuild the model"
+    )
+}
+
+fn read(path: &Path) -> Result<Model> {
+    let mut file = File::open(path).map_err(unreadable)?;
+    let size = file.metadata().map_err(unreadable)?.len();
+    let mut header = Vec::new();
+    (&mut file)
+        .take(HEADER_BYTES as u64)
+        .read_to_end(&mut header)
+        .map_err(unreadable)?;
+    ensure!(
+        !header.is_empty() && header.iter().zip(MAGIC).all(|(&byte, magic)| byte == magic),
+        FileFormat,
+        "it is not a ckrylov model file; pass one that ck_save wrote, copied in binary mode"
+    );
+    let truncated = |expected: u64| {
+        error!(
+            FileFormat,
+            "the file is truncated: it has {size} bytes and needs {expected}; copy it again"
+        )
+    };
+    if header.len() < HEADER_BYTES {
+        return Err(truncated(HEADER_BYTES as u64));
+    }
+    let number = |start: usize, bytes: usize| {
+        let digits = header[start..start + bytes].iter().rev();
+        digits.fold(0, |number, &byte| number << 8 | u64::from(byte))
+    };
+    let (version, length, checksum) = (number(12, 4), number(16, 8), number(24, 4));
+    let header_is_sound = number(28, 4) == u64::from(crc32fast::hash(&header[..28]));
+    ensure!(
+        version <= u64::from(VERSION),
+        FileVersion,
+        "it has format version {version}, from a newer release{}, and this one reads up to \
+         {VERSION}; upgrade ckrylov",
+        if header_is_sound {
+            ""
+        } else {
+            " or from damage"
+        }
+    );
+    if !header_is_sound || version == 0 {
+        return Err(damaged("its header fails its checksum"));
+    }
+    let expected = length.saturating_add(HEADER_BYTES as u64);
+    if size < expected {
+        return Err(truncated(expected));
+    }
+    if size > expected {
+        return Err(damaged("it has extra bytes at its end"));
+    }
+    let mut reader = Reader::new(BufReader::new(file), length);
+    let model = body::read(&mut reader)?;
+    if u64::from(reader.finish()?) != checksum {
+        return Err(damaged("it fails its checksum"));
+    }
+    Ok(model)
+}

@@ -1,0 +1,98 @@
+//! Intervals that hold an operator's whole spectrum, from Lanczos runs side by side.
+
+use super::System;
+use crate::error::Result;
+use crate::linalg::block::Block;
+use crate::linalg::tridiagonal::Recurrence;
+
+/// The start vector's Gaussian component along a given eigenvector is smaller than this with
+/// about this probability, which is then the chance that an end of an enclosure is wrong.
+const SMALLEST_COMPONENT: f64 = 1e-11;
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Enclosure {
+    pub low: f64,
+    pub high: f64,
+}
+
+/// When to stop.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Resolution {
+    /// How far an enclosure may overhang the Ritz values, relative to the largest of them.
+    pub overhang: f64,
+    pub most_steps: usize,
+}
+
+/// Encloses the eigenvalues of `M⁻¹ A_j` for each column j, with M positive definite.
+///
+/// The columns of `start` are Gaussian with a covariance of at least M⁻¹, and `image` is M times
+/// them. `apply` overwrites its second block with A_j times the first, and `solve` with M⁻¹
+/// times it.
+pub(crate) fn enclose_spectra(
+    system: &dyn System,
+    (mut vectors, mut images): (Block, Block),
+    resolution: Resolution,
+    mut apply: impl FnMut(&Block, &mut Block) -> Result<()>,
+    solve: impl Fn(&Block, &mut Block) -> Result<()>,
+) -> Result<Vec<Enclosure>> {
+    let cols = vectors.cols();
+    let (zeros, ones) = (vec![0.0; cols], vec![1.0; cols]);
+    let (mut previous, mut next) = (system.block(cols)?, system.block(cols)?);
+    let norms = |squares: Vec<f64>| {
+        squares
+            .iter()
+            .map(|x| x.max(0.0).sqrt())
+            .collect::<Vec<_>>()
+    };
+    let mut betas = norms(system.dots(&vectors, &images)?);
+    let heights: Vec<f64> = betas.iter().map(|norm| norm / SMALLEST_COMPONENT).collect();
+    let mut recurrences = vec![Recurrence::default(); cols];
+    let mut enclosures: Vec<Option<Enclosure>> = vec![None; cols];
+
+    for step in 1..=resolution.most_steps {
+        let live = |j: usize| enclosures[j].is_none() && betas[j] > 0.0;
+        let scales: Vec<f64> = (0..cols)
+            .map(|j| if live(j) { 1.0 / betas[j] } else { 0.0 })
+            .collect();
+        vectors.mix(&scales, &zeros, &previous);
+        images.mix(&scales, &zeros, &previous);
+        apply(&vectors, &mut next)?;
+        next.mix(&ones, &negated(&betas), &previous);
+        let alphas = system.dots(&vectors, &next)?;
+        next.mix(&ones, &negated(&alphas), &images);
+        solve(&next, &mut vectors)?;
+        betas = norms(system.dots(&vectors, &next)?);
+        std::mem::swap(&mut previous, &mut images);
+        std::mem::swap(&mut images, &mut next);
+
+        for (j, recurrence) in recurrences.iter_mut().enumerate() {
+            if enclosures[j].is_some() {
+                continue;
+            }
+            recurrence.alphas.push(alphas[j]);
+            recurrence.betas.push(betas[j]);
+            let last = step == resolution.most_steps || betas[j] == 0.0;
+            if last || step < 8 || step % 4 == 0 {
+                let (ritz_low, ritz_high) = recurrence.interval(0.0);
+                let (low, high) = recurrence.interval(heights[j]);
+                let size = ritz_high.max(-ritz_low);
+                let overhang = (high - ritz_high).max(ritz_low - low);
+                // The recurrence itself holds only to rounding level.
+                let rounding = 1e-10 * size;
+                enclosures[j] =
+                    (last || overhang <= resolution.overhang * size).then_some(Enclosure {
+                        low: low - rounding,
+                        high: high + rounding,
+                    });
+            }
+        }
+        if enclosures.iter().all(Option::is_some) {
+            break;
+        }
+    }
+    Ok(enclosures.into_iter().flatten().collect())
+}
+
+fn negated(values: &[f64]) -> Vec<f64> {
+    values.iter().map(|value| -value).collect()
+}

@@ -1,0 +1,95 @@
+//! The fill-reducing order of the unknowns, chosen by the work that it predicts.
+
+use faer::dyn_stack::MemStack;
+use faer::sparse::linalg::amd;
+
+use super::assemble::{Part, assemble};
+use super::cholesky::out_of_room;
+use super::dissection;
+use crate::error::Result;
+use crate::linalg::dense;
+use crate::memory;
+use crate::problem::{SparseVector, Term};
+use crate::threads::Threads;
+
+/// Nested dissection takes time in proportion to the entries, and repays it only where minimum
+/// degree leaves more than this many multiplications for each. That happens in 3D, not in 2D.
+const WORK_WORTH_DISSECTING: f64 = 3e4;
+
+pub(super) struct Permutation {
+    pub old_of_new: Vec<usize>,
+    new_of_old: Vec<usize>,
+}
+
+pub(super) fn fill_reducing(terms: &[Term], size: usize, threads: Threads) -> Result<Permutation> {
+    let upper = assemble(terms, None, size, Part::Upper)?;
+    let (mut old_of_new, mut new_of_old) = (memory::zeros(size)?, memory::zeros(size)?);
+    let entries = upper.rows.len();
+    let request = amd::order_maybe_unsorted_scratch::<usize>(size, entries);
+    let work = amd::order_maybe_unsorted(
+        &mut old_of_new,
+        &mut new_of_old,
+        upper.pattern(),
+        amd::Control::default(),
+        MemStack::new(&mut dense::workspace(request)?),
+    )
+    .map_err(|_| out_of_room())?;
+    drop(upper);
+
+    if work.n_mult_subs_ldl > WORK_WORTH_DISSECTING * entries as f64 {
+        let graph = assemble(terms, None, size, Part::OffDiagonal)?;
+        if let Some(order) = dissection::order(graph, threads)? {
+            old_of_new = order;
+            for (new, &old) in old_of_new.iter().enumerate() {
+                new_of_old[old] = new;
+            }
+        }
+    }
+    Ok(Permutation {
+        old_of_new,
+        new_of_old,
+    })
+}
+
+impl Permutation {
+    /// The new number of each of `rows` with its place among them, by increasing number.
+    fn sorted_places(&self, rows: &[u32]) -> Result<Vec<(u32, u32)>> {
+        let renumbered =
+            |(place, &row): (usize, &u32)| (self.new_of_old[row as usize] as u32, place as u32);
+        let mut places = memory::collect(rows.iter().enumerate().map(renumbered))?;
+        places.sort_unstable_by_key(|&(row, _)| row);
+        Ok(places)
+    }
+
+    /// The term in the new numbering. Columns within a row are no longer sorted.
+    pub fn of_term(&self, term: Term) -> Result<Term> {
+        let mut permuted = Term {
+            rows: memory::with_capacity(term.rows.len())?,
+            starts: memory::with_capacity(term.rows.len() + 1)?,
+            cols: memory::with_capacity(term.cols.len())?,
+            values: memory::with_capacity(term.cols.len())?,
+            vouched: term.vouched,
+        };
+        permuted.starts.push(0);
+        for (row, place) in self.sorted_places(&term.rows)? {
+            let entries = term.starts[place as usize]..term.starts[place as usize + 1];
+            let cols = term.cols[entries.clone()].iter();
+            permuted.rows.push(row);
+            permuted
+                .cols
+                .extend(cols.map(|&col| self.new_of_old[col as usize] as u32));
+            permuted.values.extend_from_slice(&term.values[entries]);
+            permuted.starts.push(permuted.cols.len());
+        }
+        Ok(permuted)
+    }
+
+    pub fn renumber(&self, vector: &mut SparseVector) -> Result<()> {
+        let places = self.sorted_places(&vector.rows)?;
+        *vector = SparseVector {
+            rows: memory::collect(places.iter().map(|&(row, _)| row))?,
+            values: memory::collect(places.iter().map(|&(_, at)| vector.values[at as usize]))?,
+        };
+        Ok(())
+    }
+}

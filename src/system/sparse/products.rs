@@ -1,0 +1,103 @@
+//! Products of the terms with blocks, on the rows that each term touches.
+
+use std::ops::Range;
+
+use faer::{Mat, MatRef};
+use pulp::Simd;
+
+use crate::error::Result;
+use crate::linalg::block::{Block, STRIP, TileSums, to_lanes};
+use crate::linalg::simd::{LANES, Lanes, ZERO, outer_products, with_simd};
+use crate::problem::Term;
+use crate::threads::Threads;
+
+/// The term's row at `place` times a panel.
+#[inline(always)]
+fn row_product<S: Simd>(simd: S, term: &Term, place: usize, x: &[Lanes]) -> Lanes {
+    let entries = term.starts[place]..term.starts[place + 1];
+    let mut sum = ZERO;
+    for (&col, &value) in term.cols[entries.clone()].iter().zip(&term.values[entries]) {
+        sum = sum.add_scaled(simd, value, x[col as usize]);
+    }
+    sum
+}
+
+fn strips(places: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+    let end = places.end;
+    places
+        .step_by(STRIP)
+        .map(move |start| start..end.min(start + STRIP))
+}
+
+/// `y += Σ_t K_t x diag(weights[t, :])`.
+pub(super) fn apply(terms: &[Term], rows: usize, weights: MatRef<f64>, x: &Block, y: &mut Block) {
+    let weights: Vec<Vec<Lanes>> = weights
+        .row_iter()
+        .map(|row| to_lanes(&row.iter().copied().collect::<Vec<_>>()))
+        .collect();
+    let x = x.panels();
+    let entries: usize = terms.iter().map(|term| term.cols.len()).sum();
+    y.each_rows(16 + 8 * entries / rows.max(1), |(first, mut parts)| {
+        let end = first + parts[0].len();
+        for (term, weights) in terms.iter().zip(&weights) {
+            let place_of = |row: usize| term.rows.partition_point(|&other| (other as usize) < row);
+            for strip in strips(place_of(first)..place_of(end)) {
+                for ((y, x), &weights) in parts.iter_mut().zip(&x).zip(weights) {
+                    if weights == ZERO {
+                        continue;
+                    }
+                    with_simd!(|simd| for place in strip.clone() {
+                        let sum = &mut y[term.rows[place] as usize - first];
+                        *sum = sum.add_product(simd, weights, row_product(simd, term, place, x));
+                    });
+                }
+            }
+        }
+    });
+}
+
+/// `leftᵀ K_t right` for each term, without storing `K_t right`.
+pub(super) fn project(
+    terms: &[Term],
+    left: &Block,
+    right: &Block,
+    skipped: usize,
+    threads: Threads,
+) -> Result<Vec<Mat<f64>>> {
+    let shape = (left.cols(), right.cols() - skipped * LANES);
+    let (left, right) = (left.panels(), &right.panels()[skipped..]);
+    let touched: usize = terms.iter().map(|term| term.rows.len()).sum();
+    let threads = threads.for_work((touched * shape.1) as f64 * (64 + 2 * shape.0) as f64);
+    let piece = threads.piece(touched);
+    let mut pieces = Vec::new();
+    for term in terms {
+        let starts = (0..term.rows.len()).step_by(piece);
+        pieces.extend(starts.map(|start| (term, start..term.rows.len().min(start + piece))));
+    }
+    let shares = threads.map(pieces.into_iter(), |(term, places)| {
+        let mut sums = TileSums::new(left.len(), right.len())?;
+        let mut products = vec![[ZERO; STRIP]; right.len()];
+        with_simd!(|simd| for strip in strips(places.clone()) {
+            for (product, x) in products.iter_mut().zip(right) {
+                for (entries, place) in product.iter_mut().zip(strip.clone()) {
+                    *entries = row_product(simd, term, place, x);
+                }
+            }
+            let rows = &term.rows[strip];
+            for (i, panel) in left.iter().enumerate() {
+                for (j, product) in products.iter().enumerate() {
+                    let pairs = rows.iter().map(|&row| &panel[row as usize]).zip(product);
+                    sums.add(i, j, outer_products(simd, pairs));
+                }
+            }
+        });
+        Ok(sums)
+    })?;
+    let mut rest = &shares[..];
+    let total = |term: &Term| {
+        let (own, later) = rest.split_at(term.rows.len().div_ceil(piece));
+        rest = later;
+        TileSums::total(own, shape.0, shape.1)
+    };
+    terms.iter().map(total).collect()
+}

@@ -1,0 +1,104 @@
+//! Threads that live for one kernel call. With no pool there is nothing for `fork` to break.
+
+use std::sync::{Mutex, PoisonError};
+
+use crate::error::{Result, ensure};
+
+const MOST_THREADS: usize = 1024;
+
+/// Starting a thread costs about as much as this many floating-point operations.
+const FLOPS_WORTH_A_THREAD: f64 = 2e6;
+
+/// The panic barrier recognises the library's threads by this name.
+pub(crate) fn worker_name(index: usize) -> String {
+    format!("ckrylov-{index}")
+}
+
+/// How many threads a kernel may use, the calling one included.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Threads(usize);
+
+impl Threads {
+    pub const ONE: Self = Self(1);
+
+    pub fn check(count: usize) -> Result<()> {
+        ensure!(
+            count <= MOST_THREADS,
+            InvalidArgument,
+            "{count} threads are more than the limit of {MOST_THREADS}; pass 0 for the default"
+        );
+        Ok(())
+    }
+
+    /// A count of 0 means `OMP_NUM_THREADS`, or else the CPUs available to the process.
+    pub fn new(count: usize) -> Self {
+        let from_environment = || {
+            let value = std::env::var("OMP_NUM_THREADS").ok()?;
+            let outermost = value.split(',').next()?.trim().parse().ok()?;
+            (outermost > 0).then_some(outermost)
+        };
+        let count = match count {
+            0 => from_environment()
+                .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)),
+            given => given,
+        };
+        Self(count.min(MOST_THREADS))
+    }
+
+    pub fn count(self) -> usize {
+        self.0
+    }
+
+    pub fn at_most(self, count: usize) -> Self {
+        Self(self.0.min(count).max(1))
+    }
+
+    /// Only as many threads as the work pays for.
+    pub fn for_work(self, flops: f64) -> Self {
+        self.at_most((flops / FLOPS_WORTH_A_THREAD) as usize)
+    }
+
+    /// The length of the pieces in which to share out `total` items.
+    pub fn piece(self, total: usize) -> usize {
+        // Several pieces a thread keep all busy when one is slowed.
+        let pieces = if self.0 == 1 { 1 } else { 4 * self.0 };
+        total.div_ceil(pieces).max(1)
+    }
+
+    pub fn each<T>(self, tasks: impl Iterator<Item = T> + Send, work: impl Fn(T) + Sync) {
+        let helpers = self.at_most(tasks.size_hint().1.unwrap_or(usize::MAX)).0 - 1;
+        if helpers == 0 {
+            return tasks.for_each(work);
+        }
+        let queue = Mutex::new(tasks);
+        let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
+        let drain = || std::iter::from_fn(next).for_each(&work);
+        std::thread::scope(|scope| {
+            // A thread that cannot start leaves its share to the others.
+            let started: Vec<_> = (0..helpers)
+                .map(|index| std::thread::Builder::new().name(worker_name(index)))
+                .map_while(|builder| builder.spawn_scoped(scope, drain).ok())
+                .collect();
+            drain();
+            // The scope alone would return before the threads have left the system.
+            for thread in started {
+                if let Err(panic) = thread.join() {
+                    std::panic::resume_unwind(panic);
+                }
+            }
+        });
+    }
+
+    /// The tasks' results in the tasks' order, or the error of the earliest that failed.
+    pub fn map<T, R: Send>(
+        self,
+        tasks: impl ExactSizeIterator<Item = T> + Send,
+        work: impl Fn(T) -> Result<R> + Sync,
+    ) -> Result<Vec<R>> {
+        let mut results: Vec<Option<Result<R>>> = (0..tasks.len()).map(|_| None).collect();
+        self.each(tasks.zip(&mut results), |(task, result)| {
+            *result = Some(work(task));
+        });
+        results.into_iter().flatten().collect()
+    }
+}
