@@ -10,7 +10,7 @@ mod random;
 mod system;
 mod threads;
 
-pub use build::{Method, Options, Progress, build, build_with_progress};
+pub use build::{Method, Options, Progress, build, build_with_progress, theory};
 pub use error::{Error, ErrorKind, Result};
 pub use model::{Contents, Coverage, Model, Phase, Report};
 pub use problem::{CallbackError, Flags, Index, MatrixFileSize, Operator, Problem, read_size};

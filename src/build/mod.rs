@@ -15,6 +15,7 @@ mod roaming;
 mod sampler;
 mod sketch;
 mod suspects;
+pub mod theory;
 mod verdict;
 
 use std::ops::ControlFlow;
