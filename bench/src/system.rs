@@ -1,0 +1,77 @@
+//! The full-size system on its common pattern, and the true error of an answer.
+
+use crate::Outcome;
+use crate::files::CaseFiles;
+
+pub struct System {
+    pub row_ptr: Vec<u32>,
+    pub columns: Vec<u32>,
+    pub load: Vec<f64>,
+    /// The σ at which true errors are measured.
+    pub tests: Vec<Vec<f64>>,
+    /// Slots and values.
+    terms: Vec<(Vec<u32>, Vec<f64>)>,
+}
+
+impl System {
+    pub fn read(files: &CaseFiles) -> Outcome<Self> {
+        let params = files.read::<f64>("lower.f64")?.len();
+        let term = |index| {
+            let slots = files.read(&format!("term{index}.slots.i32"))?;
+            Ok((slots, files.read(&format!("term{index}.values.f64"))?))
+        };
+        let sigmas = files.read::<f64>("sigmas.f64")?;
+        Ok(Self {
+            row_ptr: files.read("pattern.row_ptr.i32")?,
+            columns: files.read("pattern.columns.i32")?,
+            load: files.read("load.f64")?,
+            tests: sigmas.chunks(params).map(<[f64]>::to_vec).collect(),
+            terms: (0..=params).map(term).collect::<Outcome<_>>()?,
+        })
+    }
+
+    pub fn n(&self) -> usize {
+        self.load.len()
+    }
+
+    /// Overwrites `matrix` with the values of K(σ).
+    pub fn assemble(&self, sigma: &[f64], matrix: &mut Vec<f64>) {
+        matrix.clear();
+        matrix.resize(self.columns.len(), 0.0);
+        for (weight, (slots, values)) in [1.0].iter().chain(sigma).zip(&self.terms) {
+            for (&slot, value) in slots.iter().zip(values) {
+                matrix[slot as usize] += weight * value;
+            }
+        }
+    }
+
+    pub fn multiply(&self, matrix: &[f64], x: &[f64]) -> Vec<f64> {
+        let row = |ends: &[u32]| -> f64 {
+            (ends[0] as usize..ends[1] as usize)
+                .map(|at| matrix[at] * x[self.columns[at] as usize])
+                .sum()
+        };
+        self.row_ptr.windows(2).map(row).collect()
+    }
+
+    /// The relative error of `x` in the K(σ) norm; infinite where it is not a number.
+    pub fn error(&self, sigma: &[f64], exact: &[f64], x: &[f64]) -> f64 {
+        let mut matrix = Vec::new();
+        self.assemble(sigma, &mut matrix);
+        let error = difference(x, exact);
+        let squared = dot(&error, &self.multiply(&matrix, &error)) / dot(exact, &self.load);
+        if squared.is_nan() {
+            f64::INFINITY
+        } else {
+            squared.abs().sqrt()
+        }
+    }
+}
+
+pub fn dot(x: &[f64], y: &[f64]) -> f64 {
+    x.iter().zip(y).map(|(x, y)| x * y).sum()
+}
+
+pub fn difference(x: &[f64], y: &[f64]) -> Vec<f64> {
+    x.iter().zip(y).map(|(x, y)| x - y).collect()
+}
