@@ -2,6 +2,7 @@
 
 mod build;
 mod error;
+mod ffi;
 mod linalg;
 mod memory;
 mod model;

@@ -1,0 +1,59 @@
+//! The parts of a model, for callers who do their own post-processing.
+
+use super::arguments::{natural, output, required};
+use super::barrier::guard;
+use super::status::ck_status;
+use crate::Model;
+
+/// Copies the basis V into v[dim][n], one vector after another.
+///
+/// The vectors are orthonormal in the reference matrix's inner product, and zero in fixed rows.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ck_model_basis(model: Option<&Model>, v: *mut f64) -> ck_status {
+    guard(|| {
+        let basis = required(model, "model")?.basis()?;
+        // SAFETY: the header's rules.
+        unsafe { output(v, &[basis.len()], "v")? }.copy_from_slice(basis);
+        Ok(())
+    })
+}
+
+/// Writes the lift to x[n]: the boundary values, and zero elsewhere.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ck_model_lift(model: Option<&Model>, x: *mut f64) -> ck_status {
+    guard(|| {
+        let model = required(model, "model")?;
+        // SAFETY: the header's rules.
+        model.lift(unsafe { output(x, &[model.n()], "x")? })
+    })
+}
+
+/// Writes the symmetric matrix V^T K_term V to a[dim][dim].
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ck_model_reduced_matrix(
+    model: Option<&Model>,
+    term: i32,
+    a: *mut f64,
+) -> ck_status {
+    guard(|| {
+        let model = required(model, "model")?;
+        // SAFETY: the header's rules.
+        let a = unsafe { output(a, &[model.dim(), model.dim()], "a")? };
+        model.reduced_matrix(natural(term, "term")?, a)
+    })
+}
+
+/// Writes V^T (b_term - K_term lift) to b[dim].
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ck_model_reduced_load(
+    model: Option<&Model>,
+    term: i32,
+    b: *mut f64,
+) -> ck_status {
+    guard(|| {
+        let model = required(model, "model")?;
+        // SAFETY: the header's rules.
+        let b = unsafe { output(b, &[model.dim()], "b")? };
+        model.reduced_load(natural(term, "term")?, b)
+    })
+}
