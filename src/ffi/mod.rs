@@ -27,3 +27,5 @@ mod online;
 mod reduced;
 
 mod report;
+
+mod theory;
