@@ -1,0 +1,63 @@
+C     A FIXED-FORM PROGRAM IN THE OLD STYLE: IMPLICIT TYPES, A COMMON
+C     BLOCK AND THE 1-BASED UPPER TRIANGLE BY ROWS. A BAR OF TWO
+C     MATERIALS IS HELD AT ONE END AND PULLED AT THE OTHER, SO THAT
+C     ITS TIP MOVES BY 1/(2 E1) + 1/(2 E2).
+      PROGRAM LEGACY
+      USE CKRYLOV
+      IMPLICIT DOUBLE PRECISION (A-H, O-Z)
+      PARAMETER (N = 100)
+      COMMON /STIFF/ A(2*N), IA(N+1), JA(2*N)
+      DIMENSION F(N), U(N), E(2), EMIN(2), EMAX(2)
+      TYPE(C_PTR) PROB, MODEL
+      DATA F /N*0D0/, EMIN /2*1D0/, EMAX /2*50D0/
+C
+      CALL CHECK(CK_PROBLEM_NEW(INT(N, C_INT64_T), 2, PROB))
+      DO 10 MAT = 1, 2
+         CALL ASSEMB(MAT)
+         NNZ = IA(N+1) - 1
+         CALL CHECK(CK_PROBLEM_ADD_CSR(PROB, MAT, INT(NNZ, C_INT64_T),
+     &      IA, JA, A, IOR(CK_ONE_BASED, CK_ONE_TRIANGLE)))
+   10 CONTINUE
+      F(N) = 1D0
+      CALL CHECK(CK_PROBLEM_ADD_LOAD(PROB, 0, F))
+      CALL CHECK(CK_PROBLEM_SET_RANGE(PROB, EMIN, EMAX))
+      CALL CHECK(CK_BUILD(PROB, C_NULL_PTR, MODEL))
+      CALL CK_PROBLEM_FREE(PROB)
+C
+      DO 20 I = 1, 50
+         E(1) = I
+         E(2) = 51 - I
+         CALL CHECK(CK_SOLVE(MODEL, E, U, BOUND))
+         TIP = 0.5D0/E(1) + 0.5D0/E(2)
+         IF (.NOT. ABS(U(N) - TIP) .LE. 1D-6*TIP) STOP 1
+         IF (.NOT. BOUND .LE. 1D-6) STOP 2
+   20 CONTINUE
+      CALL CK_FREE(MODEL)
+      END
+C
+C     THE STIFFNESS OF ONE MATERIAL. ELEMENT I JOINS NODES I-1 AND I.
+      SUBROUTINE ASSEMB(MAT)
+      IMPLICIT DOUBLE PRECISION (A-H, O-Z)
+      PARAMETER (N = 100)
+      COMMON /STIFF/ A(2*N), IA(N+1), JA(2*N)
+      IA(1) = 1
+      DO 10 I = 1, N
+         K = IA(I)
+         JA(K) = I
+         A(K) = 0D0
+         IF (1 + (I-1)/(N/2) .EQ. MAT) A(K) = N
+         IF (1 + I/(N/2) .EQ. MAT) THEN
+            A(K) = A(K) + N
+            K = K + 1
+            JA(K) = I + 1
+            A(K) = -N
+         END IF
+         IA(I+1) = K + 1
+   10 CONTINUE
+      END
+C
+      SUBROUTINE CHECK(ISTAT)
+      USE CKRYLOV
+      IF (ISTAT .NE. CK_OK) WRITE (*, *) CK_LAST_ERROR()
+      IF (ISTAT .LT. 0) STOP 3
+      END
