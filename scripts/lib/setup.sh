@@ -14,9 +14,11 @@ need_rust() {
     fi
 }
 
+is_debian() { command -v apt-get >/dev/null && command -v dpkg-query >/dev/null; }
+
 # need_packages NAME...: installs the Debian packages that are missing; elsewhere, lists them.
 need_packages() {
-    if ! command -v apt-get >/dev/null || ! command -v dpkg-query >/dev/null; then
+    if ! is_debian; then
         echo "This is not Debian, so nothing is installed. The equivalents of these are needed: $*"
         return
     fi
