@@ -2,7 +2,9 @@
  * It never kills its process. Each attempt runs in a child of a parent that has done no work, so
  * that no freed memory softens the cap. */
 #define _GNU_SOURCE
+#include <execinfo.h>
 #include <malloc.h>
+#include <signal.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -87,6 +89,13 @@ static ck_status solve_batches(int threads) {
     return status == CK_OK ? ck_outputs(model, MANY, sigmas, x, bounds) : status;
 }
 
+/* addr2line -Cfe libckrylov.so turns the offsets into names. */
+static void show_stack(int signal_number) {
+    void *frames[32];
+    backtrace_symbols_fd(frames, backtrace(frames, 32), STDERR_FILENO);
+    _exit(128 + signal_number);
+}
+
 static int attempt(const char *name, ck_status (*call)(int), int threads) {
     pid_t child = fork();
     CHECK(child >= 0);
@@ -119,6 +128,10 @@ static void sweep(const char *name, ck_status (*call)(int), int threads) {
 int main(void) {
     /* Large blocks then come from the system, and go back to it when they are freed. */
     mallopt(M_MMAP_THRESHOLD, 32 * KIB);
+    /* The first backtrace allocates, so it must not be the handler's. */
+    backtrace((void *[1]){0}, 1);
+    signal(SIGABRT, show_stack);
+    setenv("RUST_BACKTRACE", "0", 1);
     net = network_new(120);
     network_write_term(&net, 1, "term.mtx");
     CHECK(attempt("save", save, 1) == SUCCEEDED);

@@ -189,9 +189,14 @@ static void use_in_teardown(void *unused) {
     OK(ck_solve(shared_model, SIGMA, x, &bound));
     CHECK(memcmp(x, expected, (size_t)small.n * sizeof *x) == 0);
     free(x);
-    ck_model *model = network_model(&small, 1);
-    solve_a_batch(&small, model);
+
+    /* faer's products keep a thread-local buffer, and panic once it is gone. */
+    ck_problem *problem = network_problem(&small);
+    ck_model *model;
+    ck_status status = ck_build(problem, NULL, &model);
+    CHECK(status == CK_OK || (status == CK_ERR_INTERNAL && model == NULL));
     ck_free(model);
+    ck_problem_free(problem);
     teardowns++;
 }
 
