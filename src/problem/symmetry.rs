@@ -196,6 +196,15 @@ impl<'a> Symmetriser<'a> {
                 "row {j} is cleared like a Dirichlet row in this term but not in term {other}, so \
                  clear it in every term or name it with ck_problem_fix_dofs"
             ),
+            _ if matrix
+                .entries()
+                .all(|entry| entry.1 != row || entry.0 == row) =>
+            {
+                format!(
+                    "column {i} is cleared but its row is not, so check that rows and columns are not \
+                 swapped, or name the unknown with ck_problem_fix_dofs"
+                )
+            }
             _ if image == 0.0 => "check the assembly, and that every call that gives one \
                 triangle passes CK_ONE_TRIANGLE"
                 .to_owned(),

@@ -13,6 +13,8 @@ use noise::{Magnitudes, Part};
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
 /// A larger relative miss at the further σ is not rounding.
 const AFFINE_TOLERANCE: f64 = 1e-10;
+/// Across a relatively narrower range, a difference would keep under half of a term's digits.
+const NARROWEST_RANGE: f64 = 1e-8;
 
 type Assembler<'a> = dyn FnMut(&[f64], &mut Problem) -> std::result::Result<(), CallbackError> + 'a;
 
@@ -130,11 +132,11 @@ impl Step {
         let farthest = if high.abs() >= low.abs() { high } else { low };
         // Folding a fixed parameter into the constant term would make a solve at another value
         // wrong, and its bound too.
-        let held_fixed = low == high;
+        let held_fixed = high - low <= NARROWEST_RANGE * farthest.abs();
         let (from, to) = match held_fixed {
             false => (nearest, farthest),
             true if low == 0.0 => (0.0, 1.0),
-            true => (low, low / 2.0),
+            true => (nearest, nearest / 2.0),
         };
         Self {
             from,
