@@ -22,6 +22,7 @@ function(add_test_program name source)
     add_silent_test(${name}_valgrind "${VALGRIND}" --quiet --error-exitcode=1 --leak-check=full
       --show-leak-kinds=definite,indirect --errors-for-leak-kinds=definite,indirect
       $<TARGET_FILE:test_${name}>)
+    set_tests_properties(${name}_valgrind PROPERTIES ENVIRONMENT MEMCHECK=1)
   endif()
 endfunction()
 

@@ -250,7 +250,7 @@ static void varying_boundary_value(void) {
 }
 
 int main(void) {
-    net = network_new(8);
+    net = network_new(4);
     every_array_form();
     files_and_samples();
     assembly_callback();

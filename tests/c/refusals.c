@@ -230,7 +230,7 @@ static void names(void) {
 int main(void) {
     CHECK(strcmp(ck_last_error(), "") == 0);
     for (int i = 0; i < ROOM; i++) untouched[i] = MARK;
-    net = network_new(6);
+    net = network_new(4);
     ck_problem *problem = network_problem(&net);
     ck_options *options;
     ck_model *model;

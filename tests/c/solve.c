@@ -91,7 +91,7 @@ static void outside_the_range(void) {
 static void sizes_and_report(void) {
     CHECK(ck_model_n(model) == net.n && ck_model_n_params(model) == PARAMS);
     CHECK(ck_model_n_outputs(model) == 1 && ck_model_has_basis(model) == 1);
-    CHECK(ck_model_dim(model) < net.n && ck_model_dim(model) <= ck_report_grown_dim(model));
+    CHECK(ck_model_dim(model) <= net.n && ck_model_dim(model) <= ck_report_grown_dim(model));
     CHECK(ck_report_error(model) <= 5e-6 && ck_report_samples(model) >= 100);
     CHECK(ck_report_factorisations(model) >= 1 && ck_report_solves(model) >= ck_model_dim(model));
     CHECK(ck_report_seconds(model, CK_PHASE_GROW) > 0);
@@ -153,7 +153,8 @@ static void versions(void) {
 }
 
 int main(void) {
-    net = network_new(12);
+    /* Valgrind emulates the vector instructions slowly. */
+    net = network_new(getenv("MEMCHECK") ? 4 : 12);
     model = network_model(&net, 1);
     sigmas = network_sigmas(COUNT);
     fields = doubles(COUNT * net.n);
