@@ -33,7 +33,8 @@ refuses() {
     message=$1
     shift
     run "$@"
-    [ "$status" -eq 1 ] && grep -qF -e "$message" "$scratch/log" || fail "expected the error \"$message\""
+    [ "$status" -eq 1 ] || fail "sweep $* ended with status $status"
+    grep -qF -e "$message" "$scratch/log" || fail "expected the error \"$message\""
 }
 
 public_data() {
@@ -64,6 +65,13 @@ springs)
     succeeds "$folder" 1 20 --at 2,8
     printed "b'x" 16.25
     grep -q ' grow ' "$scratch/log" || fail "no progress was shown"
+
+    # Both triangles, symmetric only to six digits. Their mean is the same matrix.
+    awk 'NR == 1 { sub("symmetric", "general") } NR == 2 { $3 = 40 }
+        $3 == -1 { print $2, $1, "-1.000001"; $3 = "-0.999999" } { print }' "$folder/A2.mtx" >"$scratch/A2.mtx"
+    mv "$scratch/A2.mtx" "$folder"
+    succeeds "$folder" 1 20 --at 2,8
+    printed "b'x" 16.25
 
     # A third parameter scales a load alone, in a file as Windows and Fortran write it. Node 10 is an output.
     printf '\357\273\277%%%%MatrixMarket MATRIX Coordinate Real General\r\n%% a row\r\n\r\n1 30 1\r\n1 30 0.5D0\r\n' >"$folder/b3.mtx"

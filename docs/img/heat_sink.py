@@ -23,11 +23,10 @@ DESIGNS = {
 }
 
 
-def solve_designs(library: Path, folder: Path) -> tuple[NDArray[np.float64], int]:
-    """The field of each design, and the size of the basis."""
+def solve_designs(library: Path, folder: Path) -> NDArray[np.float64]:
+    """The field of each design."""
     ck = ctypes.CDLL(str(library))
     ck.ck_last_error.restype = ctypes.c_char_p
-    ck.ck_model_dim.restype = ctypes.c_int64
 
     def check(status: int) -> None:
         if status != 0:
@@ -44,12 +43,11 @@ def solve_designs(library: Path, folder: Path) -> tuple[NDArray[np.float64], int
     check(ck.ck_build(problem, None, ctypes.byref(model)))
 
     fields = np.empty((len(DESIGNS), n.value))
-    for field, sigma in zip(fields, DESIGNS.values()):
+    for field, sigma in zip(fields, DESIGNS.values(), strict=True):
         check(ck.ck_solve(model, sigma_type(*sigma), field.ctypes, None))
-    dim = ck.ck_model_dim(model)
     ck.ck_free(model)
     ck.ck_problem_free(problem)
-    return fields, dim
+    return fields
 
 
 def read_mesh(path: Path) -> Triangulation:
@@ -60,11 +58,11 @@ def read_mesh(path: Path) -> Triangulation:
     return Triangulation(points[:, 0], points[:, 1], corners[:, :3] - 1)
 
 
-def draw(mesh: Triangulation, fields: NDArray[np.float64], dim: int, path: Path) -> None:
+def draw(mesh: Triangulation, fields: NDArray[np.float64], path: Path) -> None:
     figure, axes = plt.subplots(1, len(DESIGNS), figsize=(10, 2.7))
     figure.set_layout_engine("constrained", w_pad=0.1, h_pad=0.08)
     levels = np.arange(17, fields.max() + 1)
-    for axis, field, title in zip(axes, fields, DESIGNS):
+    for axis, field, title in zip(axes, fields, DESIGNS, strict=True):
         bands = axis.tricontourf(mesh, field, levels, cmap="Spectral_r")
         axis.tricontour(mesh, field, levels, colors="black", linewidths=0.25, alpha=0.45)
         axis.set(aspect="equal", title=title)
@@ -74,7 +72,7 @@ def draw(mesh: Triangulation, fields: NDArray[np.float64], dim: int, path: Path)
     )
     figure.supxlabel(
         f"Two chips under a heat sink with a coolant pipe: {fields.shape[1]:,} unknowns, "
-        f"{len(LOWER)} parameters, one basis of {dim} vectors",
+        f"{len(LOWER)} parameters, three answers from one model",
         color="0.3",
         fontsize=10.5,
     )
@@ -87,8 +85,8 @@ def draw(mesh: Triangulation, fields: NDArray[np.float64], dim: int, path: Path)
 
 def main() -> None:
     library, folder = map(Path, sys.argv[1:])
-    fields, dim = solve_designs(library, folder)
-    draw(read_mesh(folder / "heat_sink.msh"), fields, dim, Path(__file__).with_suffix(".png"))
+    fields = solve_designs(library, folder)
+    draw(read_mesh(folder / "heat_sink.msh"), fields, Path(__file__).with_suffix(".png"))
 
 
 if __name__ == "__main__":
