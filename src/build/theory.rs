@@ -16,8 +16,9 @@ use std::f64::consts::PI;
 use crate::Method;
 use crate::error::{Result, ensure, error};
 
-/// Singular values below this fraction of a level's norm are rounding noise.
-const ROUNDING_LEVEL: f64 = 1e-13;
+/// Singular values below this fraction of a level's norm count as rounding noise. The builders' own
+/// floor grows as √n on the checkerboards, and would reach this at about a million unknowns.
+const ROUNDING_LEVEL: f64 = 1e-11;
 /// Beyond this order the coefficients overflow, whatever the spectrum.
 const HIGHEST_ORDER: usize = 1029;
 
