@@ -4,7 +4,8 @@
 //! level first enlarges a scaffold basis until it holds every `A_t C`. Random combinations of the
 //! terms and of C's columns find that range with about one solve for each dimension, instead of
 //! one for each term and column. The definitions are then followed to the letter on the small
-//! coordinates in the scaffold, with dense SVDs.
+//! coordinates in the scaffold, with dense SVDs. Singular values below what the scaffold leaves
+//! out are reported, but not accurate.
 
 use faer::{Mat, MatRef};
 
