@@ -8,7 +8,7 @@ const JITTER: f64 = 0.15;
 #[derive(Debug, Clone, Copy)]
 enum Geometry {
     Board([usize; 2], usize, f64),
-    Cube(usize),
+    Cube(usize, f64),
     Cantilever([usize; 3]),
     ThermalBlock,
 }
@@ -26,17 +26,22 @@ impl Recipe {
         use Geometry::{Board, Cantilever, Cube, ThermalBlock};
         let cells = |full, tiny| if small { tiny } else { full };
         let (geometry, tests) = match name {
-            "board" => (Board([4, 4], cells(512, 24), 0.0), 18),
-            "board-jittered" => (Board([4, 4], cells(512, 24), JITTER), 18),
-            // Even the small cube is large enough for nested dissection.
-            "cube" => (Cube(cells(66, 24)), 4),
+            "board" => (Board([4, 4], cells(512, 16), 0.0), 18),
+            "board-jittered" => (Board([4, 4], cells(512, 16), JITTER), 18),
+            "cube" => (Cube(cells(66, 6), JITTER), 4),
+            "cube-regular" => (Cube(cells(66, 6), 0.0), 4),
             "pymor-2x2" => (Board([2, 2], cells(256, 24), 0.0), 60),
             "pymor-2x4" => (Board([2, 4], cells(128, 8), 0.0), 60),
-            "elasticity" => (Cantilever([cells(63, 9), cells(22, 3), cells(22, 3)]), 6),
+            "elasticity" => (Cantilever([cells(63, 6), cells(22, 2), cells(22, 2)]), 6),
             "thermal-block" => (ThermalBlock, cells(120, 12)),
-            "growth-100k" => (Board([2, 4], cells(316, 20), 0.0), 6),
-            "growth-1m" => (Board([2, 4], cells(1000, 64), 0.0), 2),
-            _ => return Err(format!("no case is named {name}; see scripts/bench --help").into()),
+            "growth-100k" => (Board([2, 4], cells(316, 12), 0.0), 6),
+            "growth-1m" => (Board([2, 4], cells(1000, 24), 0.0), 2),
+            _ => {
+                return Err(format!(
+                    "no case is named {name}; run this program with no arguments for the list"
+                )
+                .into());
+            }
         };
         Ok(Self { geometry, tests })
     }
@@ -46,7 +51,7 @@ impl Recipe {
             Geometry::Board([rows, columns], cells, jitter) => {
                 fem::checkerboard(rows, columns, cells, jitter)
             }
-            Geometry::Cube(cells) => fem::cube([2; 3], cells, JITTER),
+            Geometry::Cube(cells, jitter) => fem::cube([2; 3], cells, jitter),
             Geometry::Cantilever(cells) => fem::elasticity([3, 1, 1], cells, JITTER),
             Geometry::ThermalBlock => {
                 let public = fem::PublicCase::thermal_block();

@@ -26,8 +26,8 @@ usage: ckrylov-bench build|faer|write CASE [OPTION]...
   faer   time faer's direct solver
   write  write the case's files, which the other commands do when they need to
 
-  CASE is board, board-jittered, cube, pymor-2x2, pymor-2x4, elasticity, thermal-block,
-  growth-100k or growth-1m.
+  CASE is board, board-jittered, cube, cube-regular, pymor-2x2, pymor-2x4, elasticity,
+  thermal-block, growth-100k or growth-1m.
 
   --small       the same problem on a tiny mesh
   --threads N   default 2

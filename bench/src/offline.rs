@@ -7,7 +7,7 @@ use std::time::Instant;
 use ckrylov::{Flags, Method, Model, Options, Phase, Problem, Progress};
 
 use crate::files::CaseFiles;
-use crate::system::{System, dot};
+use crate::system::{System, dot, size};
 use crate::{Arguments, Outcome, print_figure};
 
 /// A term's CSR arrays, which the caller keeps through the build as a FEM code would.
@@ -27,11 +27,11 @@ impl Term {
     }
 }
 
-/// The load on the first third of the unknowns. Unlike the whole load, it gets no quadratic bound.
+/// The load, weighted by the unknown's index. Unlike the load itself, it gets no quadratic bound.
 fn output(load: &[f64]) -> Vec<f64> {
-    let mut output = load.to_vec();
-    output[load.len() / 3..].fill(0.0);
-    output
+    (load.iter().zip(1..))
+        .map(|(value, index)| value * f64::from(index))
+        .collect()
 }
 
 /// A line of `/proc/self/status`, in bytes.
@@ -131,7 +131,7 @@ pub fn print_errors(files: &CaseFiles, model: &Model) -> Outcome<()> {
         for x in [&batch[test * n..][..n], &single] {
             field_error = field_error.max(system.error(sigma, exact, x));
         }
-        output_error = output_error.max((outputs[test] / dot(&output, exact) - 1.0).abs());
+        output_error = output_error.max(size(outputs[test] / dot(&output, exact) - 1.0));
     }
     println!("tests {count}");
     print_figure("true_error", field_error);

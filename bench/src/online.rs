@@ -32,7 +32,7 @@ pub fn time(files: &CaseFiles, model: &Model, arguments: &Arguments) -> Outcome<
     })?;
     let mut coordinates = vec![0.0; model.dim()];
     let reduced = fastest(budget, || {
-        sigmas.chunks(params).try_for_each(|sigma| {
+        sigmas.chunks(params).take(BATCH).try_for_each(|sigma| {
             let bound = Some(&mut bounds[..1]);
             model.coordinates(sigma, &mut coordinates, bound).map(drop)
         })
@@ -41,7 +41,7 @@ pub fn time(files: &CaseFiles, model: &Model, arguments: &Arguments) -> Outcome<
     print_figure("batch_field_seconds", batch / BATCH as f64);
     print_figure("single_field_seconds", single);
     print_figure("output_seconds", outputs / count as f64);
-    print_figure("reduced_solve_seconds", reduced / count as f64);
+    print_figure("reduced_solve_seconds", reduced / BATCH as f64);
 
     let basis = model.basis()?;
     let product = limits::product_seconds(basis, n, &mut fields, arguments.threads, budget)?;

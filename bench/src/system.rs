@@ -60,11 +60,16 @@ impl System {
         self.assemble(sigma, &mut matrix);
         let error = difference(x, exact);
         let squared = dot(&error, &self.multiply(&matrix, &error)) / dot(exact, &self.load);
-        if squared.is_nan() {
-            f64::INFINITY
-        } else {
-            squared.abs().sqrt()
-        }
+        size(squared).sqrt()
+    }
+}
+
+/// The absolute value. NaN becomes infinity, so that `f64::max` cannot lose it.
+pub fn size(error: f64) -> f64 {
+    if error.is_nan() {
+        f64::INFINITY
+    } else {
+        error.abs()
     }
 }
 

@@ -7,7 +7,7 @@ use std::time::Instant;
 use crate::Outcome;
 
 /// The first call warms caches and touches fresh pages, so one alone is not enough.
-const FEWEST_REPEATS: usize = 3;
+const FEWEST_REPEATS: usize = 2;
 
 /// The seconds of the fastest call among those that fit in `budget` seconds.
 pub fn fastest<T, E: Error + Send + Sync + 'static>(

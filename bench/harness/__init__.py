@@ -1,0 +1,1 @@
+"""The Python half of scripts/bench: runs every measurement and writes the report."""

@@ -1,0 +1,59 @@
+"""Total time against the number of σ, one panel a case."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from .plan import COMPARED_CASES, SOLVERS
+from .results import Record, Results
+
+COUNTS = [10 ** (step / 20) for step in range(101)]
+COLOURS = dict(zip(SOLVERS, ("#0072b2", "#56b4e9", "#009e73", "#e69f00"), strict=True))
+COLUMNS = 4
+
+
+def _totals(record: Record, once: str, each: str) -> list[float]:
+    return [record[once] + count * record[each] for count in COUNTS]
+
+
+def _draw_case(axes: Any, results: Results, case: str) -> None:
+    for name, label in SOLVERS.items():
+        curves = [
+            _totals(record, "setup_seconds", "seconds_per_sigma")
+            for record in results.variants(case, [name])
+            if record.accurate
+        ]
+        if curves:
+            lowest = [min(times) for times in zip(*curves, strict=True)]
+            axes.plot(COUNTS, lowest, color=COLOURS[name], label=label)
+    pymor, ours = results.get(case, "pymor"), results.get(case)
+    if pymor.accurate:
+        totals = _totals(pymor, "build_seconds", "field_seconds")
+        axes.plot(COUNTS, totals, color="#cc79a7", label="pyMOR, fields")
+    for figure, style, label in (("batch_field", "-", "fields"), ("output", "--", "outputs")):
+        totals = _totals(ours, "build_seconds", f"{figure}_seconds")
+        axes.plot(COUNTS, totals, style, color="black", linewidth=2, label=f"ckrylov, {label}")
+    even = results.break_even(case, "batch_field_seconds")
+    if math.isfinite(even):
+        axes.axvline(even, color="grey", linestyle=":", label="break-even for fields")
+    axes.set(xscale="log", yscale="log", xlim=(COUNTS[0], COUNTS[-1]), title=case)
+    axes.set(xlabel="number of σ", ylabel="total seconds")
+    axes.grid(alpha=0.25)
+
+
+def draw(results: Results, path: Path) -> None:
+    cases = [case for case in COMPARED_CASES if results.get(case)["build_seconds"] > 0]
+    rows = len(cases) // COLUMNS + 1
+    figure = Figure(figsize=(3.3 * COLUMNS, 3.2 * rows), layout="constrained")
+    legend: dict[str, Any] = {}
+    for position, case in enumerate(cases, start=1):
+        axes = figure.add_subplot(rows, COLUMNS, position)
+        _draw_case(axes, results, case)
+        lines, labels = axes.get_legend_handles_labels()
+        legend.update(zip(labels, lines, strict=True))
+    corner = figure.add_subplot(rows, COLUMNS, len(cases) + 1)
+    corner.axis("off")
+    corner.legend(legend.values(), legend.keys(), loc="center", frameon=False)
+    figure.savefig(path, dpi=100)

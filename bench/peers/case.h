@@ -1,0 +1,52 @@
+/* A benchmark case as bench/src/files.rs writes it, and what every peer does with one. */
+#ifndef BENCH_CASE_H
+#define BENCH_CASE_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* The relative energy error that every solver must reach. */
+#define TOLERANCE 1e-6
+/* An iterative peer gives up here; the harness then sees an error above the tolerance. */
+#define MAX_ITERATIONS 300
+
+typedef struct {
+    size_t count;
+    int32_t *slots; /* where each value goes in the common pattern */
+    double *values;
+} bench_term;
+
+typedef struct {
+    int n, params, nnz, tests, dofs_per_node;
+    int32_t *row_ptr, *columns; /* the common pattern: both triangles, sorted */
+    bench_term *terms;          /* params + 1 of them */
+    double *load, *reference, *sigmas, *solutions;
+    int first_test; /* two processes side by side start at different sigma */
+    double budget;  /* seconds of solving after which no further sigma is begun */
+} bench_case;
+
+typedef struct {
+    double setup_seconds, solve_seconds, error;
+    int solves, iterations;
+} bench_tally;
+
+/* Reads the command line `DIRECTORY FIRST_TEST BUDGET`, and the case that it names. */
+bench_case case_open(int argc, char **argv);
+const double *case_sigma(const bench_case *c, int solve);
+const double *case_solution(const bench_case *c, int solve);
+/* The values of K(sigma) on the common pattern. */
+void case_assemble(const bench_case *c, const double *sigma, double *values);
+void case_multiply(const bench_case *c, const double *values, const double *x, double *y);
+/* The relative error of x in the energy norm of the matrix with these values. */
+double case_error(const bench_case *c, const double *values, const double *exact, const double *x);
+
+/* Counts one solve. An error that is not a number counts as infinite. */
+void tally_add(bench_tally *tally, double error);
+void tally_print(const bench_tally *tally);
+
+double dot(int n, const double *x, const double *y);
+double now(void);
+void *allocate(size_t count, size_t size);
+_Noreturn void fail(const char *what, const char *detail);
+
+#endif

@@ -1,0 +1,51 @@
+#include "cholesky.h"
+
+#include <string.h>
+
+void cholesky_analyse(cholesky *solver, const bench_case *c) {
+    *solver = (cholesky){.matrix = {.nrow = (size_t)c->n,
+                                    .ncol = (size_t)c->n,
+                                    .nzmax = (size_t)c->nnz,
+                                    .p = c->row_ptr,
+                                    .i = c->columns,
+                                    .x = allocate((size_t)c->nnz, sizeof(double)),
+                                    .stype = 1,
+                                    .itype = CHOLMOD_INT,
+                                    .xtype = CHOLMOD_REAL,
+                                    .dtype = CHOLMOD_DOUBLE,
+                                    .sorted = 1,
+                                    .packed = 1}};
+    cholmod_common *common = &solver->common;
+    cholmod_start(common);
+    common->nmethods = 2;
+    common->method[0].ordering = CHOLMOD_AMD;
+    common->method[1].ordering = CHOLMOD_METIS;
+    cholmod_factor *factor = solver->factor = cholmod_analyze(&solver->matrix, common);
+    if (!factor) fail("CHOLMOD", "the analysis failed");
+    if (factor->is_super) {
+        /* A sweep pays for the factor's page faults once, so keep them out of the first solve. */
+        if (!cholmod_change_factor(CHOLMOD_REAL, 1, 1, 1, 1, factor, common)) fail("CHOLMOD", "out of memory");
+        memset(factor->x, 0, factor->xsize * sizeof(double));
+    }
+}
+
+void cholesky_factor(cholesky *solver, const bench_case *c, const double *sigma) {
+    case_assemble(c, sigma, solver->matrix.x);
+    cholmod_factorize(&solver->matrix, solver->factor, &solver->common);
+    if (solver->common.status != CHOLMOD_OK) fail("CHOLMOD", "the factorisation failed");
+}
+
+const double *cholesky_solve(cholesky *solver, int columns, double *b) {
+    const size_t n = solver->matrix.nrow;
+    cholmod_dense loads = {.nrow = n,
+                           .ncol = (size_t)columns,
+                           .nzmax = n * (size_t)columns,
+                           .d = n,
+                           .x = b,
+                           .xtype = CHOLMOD_REAL,
+                           .dtype = CHOLMOD_DOUBLE};
+    if (!cholmod_solve2(CHOLMOD_A, solver->factor, &loads, NULL, &solver->solution, NULL, &solver->work_y,
+                        &solver->work_e, &solver->common))
+        fail("CHOLMOD", "the solve failed");
+    return solver->solution->x;
+}
