@@ -3,8 +3,12 @@
 use std::sync::{Mutex, PoisonError};
 
 use crate::error::{Result, ensure};
+use crate::memory;
 
 const MOST_THREADS: usize = 1024;
+
+/// The address space of a new thread's stack and heap. Short of it, the thread would abort.
+const THREAD_BYTES: usize = 132 << 20;
 
 /// Starting a thread costs about as much as this many floating-point operations.
 const FLOPS_WORTH_A_THREAD: f64 = 2e6;
@@ -67,7 +71,7 @@ impl Threads {
 
     pub fn each<T>(self, tasks: impl Iterator<Item = T> + Send, work: impl Fn(T) + Sync) {
         let helpers = self.at_most(tasks.size_hint().1.unwrap_or(usize::MAX)).0 - 1;
-        if helpers == 0 {
+        if helpers == 0 || memory::ensure_headroom(helpers * THREAD_BYTES).is_err() {
             return tasks.for_each(work);
         }
         let queue = Mutex::new(tasks);

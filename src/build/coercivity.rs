@@ -232,9 +232,7 @@ impl Coercivity {
         Reference {
             spectra,
             base_ratio,
-            images: Vec::new(),
-            loads: Vec::new(),
-            outputs: Vec::new(),
+            sheets: Vec::new(),
             roughness: Vec::new(),
         }
     }

@@ -73,6 +73,21 @@ pub(super) fn by_falling(values: &[f64]) -> Vec<usize> {
     order
 }
 
+/// Those of the indices whose σ has not come up before.
+pub(super) fn distinct(
+    sigmas: &[f64],
+    n_params: usize,
+    indices: Vec<usize>,
+) -> impl Iterator<Item = usize> {
+    let mut seen: Vec<&[f64]> = Vec::new();
+    indices.into_iter().filter(move |&index| {
+        let sigma = &sigmas[index * n_params..][..n_params];
+        let new = !seen.contains(&sigma);
+        seen.extend(new.then_some(sigma));
+        new
+    })
+}
+
 /// The relative energy error that each σ gains if only the first `kept` vectors are used.
 pub(super) fn truncation_errors(
     job: &Job,

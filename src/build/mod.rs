@@ -230,8 +230,7 @@ fn project_outputs(
     let central = certificate.compare(&basis.reference);
     let resolved = |output: usize| {
         central.is_some_and(|central| {
-            let load = &central.reference.outputs[output..=output];
-            let error = |z: &[f64]| central.error(load, &[1.0], &basis.reference, z).total();
+            let error = |z: &[f64]| central.adjoint_error(output, &basis.reference, z).total();
             error(&functionals[output * basis.dim()..][..basis.dim()]) < 0.1 * error(&[])
         })
     };

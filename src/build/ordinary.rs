@@ -2,11 +2,11 @@
 
 use super::basis::Basis;
 use super::coercivity::Coercivity;
-use super::compress::{by_falling, rank_directions, select, truncation_errors};
+use super::compress::{by_falling, distinct, rank_directions, select, truncation_errors};
 use super::job::Job;
 use super::residuals::Residuals;
 use super::sampler::Sampler;
-use super::sketch;
+use super::sketch::{self, Plan};
 use super::verdict::{self, Obstacle, TEST_SAMPLES};
 use crate::error::Result;
 use crate::linalg::maximum;
@@ -26,17 +26,35 @@ pub(super) fn build(
     certificate: &mut Certificate,
 ) -> Result<()> {
     let tolerance = job.options.tolerance;
+    let contrast = |sigma: &[f64]| certificate.contrast(&job.weights(sigma));
+    let contrasts: Vec<f64> = sampler
+        .draw(100)
+        .chunks(job.n_params)
+        .map(contrast)
+        .collect();
+    let plan = Plan::for_contrast(job, contrasts[by_falling(&contrasts)[50]]);
     let (mut goal, mut failed) = (tolerance / HEADROOM, Vec::new());
     for test in 1.. {
         let before = basis.dim();
-        grow(job, basis, sampler, certificate, goal, failed)?;
+        grow(
+            job,
+            basis,
+            sampler,
+            certificate,
+            (goal, plan.safety),
+            failed,
+        )?;
         job.monitor.report.grown_dim = basis.dim();
         let emphasis = |weights: &[f64]| rate(certificate, weights).0;
         let ranking = rank_directions(job, basis, sampler, 256, emphasis)?;
-        sketch::draw(job, basis, &mut certificate.references[0])?;
+        sketch::draw_planned(job, basis, &mut certificate.references[0], plan)?;
         sketch::rotate(&mut certificate.references[0], ranking.rotation.as_ref())?;
 
+        // Where loads cancel exactly there is nothing to resolve, and the bound is always 1.
         let sigmas = sampler.draw(TEST_SAMPLES);
+        let sigmas = select(&sigmas, job.n_params, |index| {
+            basis.reduced.is_loaded(&sigmas[index * job.n_params..])
+        });
         let (needed, bounds) = smallest_passing(job, (&ranking.reduced, certificate), &sigmas)?;
         failed = select(&sigmas, job.n_params, |index| bounds[index] > tolerance);
         let stuck = basis.is_full() || test > 1 && basis.dim() == before || test == MOST_TESTS;
@@ -52,7 +70,7 @@ pub(super) fn build(
         sketch::truncate(&mut certificate.references[0], dim);
         if failed.is_empty() && dim == needed {
             job.monitor.report.error = maximum(bounds);
-            job.monitor.report.samples = TEST_SAMPLES;
+            job.monitor.report.samples = sigmas.len() / job.n_params;
             break;
         }
         let bounds = verdict::bounds(job, (&basis.reduced, certificate), &sigmas, dim)?;
@@ -91,10 +109,9 @@ fn grow(
     basis: &mut Basis,
     sampler: &mut Sampler,
     certificate: &Certificate,
-    goal: f64,
+    (goal, safety): (f64, f64),
     mut queue: Vec<f64>,
 ) -> Result<()> {
-    let safety = sketch::plan(job).1;
     let mut residuals = Residuals::new(job)?;
     job.monitor.announce(Phase::Grow)?;
     if basis.dim() == 0 {
@@ -154,14 +171,12 @@ fn hard_samples(
         &candidates,
         settled.min(basis.dim() * 7 / 8),
     )?;
-    let mut chosen: Vec<&[f64]> = Vec::new();
-    for index in by_falling(&leaning) {
-        let sigma = &candidates[index * job.n_params..][..job.n_params];
-        if chosen.len() < count && !chosen.contains(&sigma) {
-            chosen.push(sigma);
-        }
-    }
-    Ok(chosen.concat())
+    let s = job.n_params;
+    let chosen = distinct(&candidates, s, by_falling(&leaning)).take(count);
+    Ok(chosen
+        .flat_map(|index| &candidates[index * s..][..s])
+        .copied()
+        .collect())
 }
 
 /// The fewest leading vectors with which every σ's bound meets the tolerance, or all of them if
@@ -175,7 +190,7 @@ fn smallest_passing(
     let failing = |sigmas: &[f64], bounds: &[f64]| select(sigmas, s, |i| bounds[i] > tolerance);
     let (mut dim, mut bounds) = (0, Vec::new());
     // A short first group finds nearly the right dimension, and few σ then need a second look.
-    let (head, rest) = sigmas.split_at(32 * s);
+    let (head, rest) = sigmas.split_at(sigmas.len().min(32 * s));
     for group in std::iter::once(head).chain(rest.chunks(128 * s)) {
         let mut group_bounds = verdict::bounds(job, model, group, dim)?;
         let mut open = failing(group, &group_bounds);

@@ -18,27 +18,23 @@ const BUDGET_BYTES: usize = 64 << 20;
 /// The σ by which a choice of references is judged. They also supply the candidates.
 const JUDGES: usize = 256;
 
-/// The certificate of a finished basis, and the largest true error at its references.
+/// The certificate of a finished basis.
 pub(super) fn certify(
     job: &mut Job,
     basis: &Basis,
     sampler: &mut Sampler,
     coercivity: &Coercivity,
-) -> Result<(Certificate, f64)> {
+) -> Result<Certificate> {
     job.monitor.announce(Phase::Certify)?;
-    let (mut references, mut worst) = (Vec::new(), 0.0_f64);
-    for (index, sigma) in choose(job, basis, sampler, coercivity).iter().enumerate() {
+    let mut references = Vec::new();
+    for sigma in &choose(job, basis, sampler, coercivity) {
         if verdict::factor_if_conditioned(job, coercivity, sigma)? {
             let mut reference = coercivity.factored_reference(job, sigma)?;
             sketch::draw(job, basis, &mut reference)?;
             references.push(reference);
-            // The first is K̄, which the caller may have put outside the range.
-            if index > 0 {
-                worst = worst.max(verdict::true_error(job, basis, sigma)?);
-            }
         }
     }
-    Ok((coercivity.certificate(references), worst))
+    Ok(coercivity.certificate(references))
 }
 
 /// Starts with K̄, and greedily adds the σ that most lowers the judges' condition numbers.

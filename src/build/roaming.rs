@@ -6,14 +6,14 @@
 
 use super::basis::Basis;
 use super::coercivity::Coercivity;
-use super::compress::{rank_directions, truncation_errors};
+use super::compress::{by_falling, distinct, rank_directions, truncation_errors};
 use super::job::Job;
 use super::references;
 use super::residuals::Residuals;
 use super::sampler::Sampler;
 use super::verdict::{self, Obstacle, relative_to_exact};
 use crate::error::Result;
-use crate::linalg::maximum;
+use crate::linalg::{maximum, norm};
 use crate::model::{Certificate, Phase, Reduced};
 
 /// Growth ends when so many centres in a row pass, with their neighbours.
@@ -27,6 +27,9 @@ const COMPRESSION: f64 = 0.8;
 
 /// The σ on which compression is tested, where reduced solves are cheap.
 const COMPRESSION_SAMPLES: usize = 4000;
+
+/// At how many σ rounding is measured: where it proves negligible, and where not.
+const STRAINED: (usize, usize) = (4, 16);
 
 /// What the last run of passing centres showed.
 #[derive(Default)]
@@ -56,12 +59,15 @@ pub(super) fn build(
     let allowed = (COMPRESSION * tolerance).max(0.1 * streak.worst);
     let needed = fewest_vectors(job, &ranking.reduced, &sigmas, allowed)?;
     let dim = needed.min(job.options.max_dim);
-    let cut = maximum(truncation_errors(job, &ranking.reduced, &sigmas, dim)?);
+    let cuts = truncation_errors(job, &ranking.reduced, &sigmas, dim)?;
     let limited = basis.is_full() || dim < needed;
     basis.rotate(ranking.rotation.subcols(0, dim), ranking.reduced)?;
 
-    let (certificate, at_references) = references::certify(job, basis, sampler, coercivity)?;
-    let error = streak.worst.hypot(cut).min(1.0).max(at_references);
+    let certificate = references::certify(job, basis, sampler, coercivity)?;
+    let uncut = streak
+        .worst
+        .max(rounding_error(job, basis, coercivity, (&sigmas, &cuts))?);
+    let error = uncut.hypot(maximum(cuts)).min(1.0);
     (job.monitor.report.error, job.monitor.report.samples) = (error, streak.centres);
     if error > tolerance || streak.centres < STREAK || streak.unmeasured {
         let obstacle = if limited {
@@ -144,6 +150,41 @@ fn grow(
         }
     }
     Ok(streak)
+}
+
+/// The finished basis's error beyond `cuts`, measured where rounding in the reduced system weighs
+/// most: at the σ whose solution is far longer in K̄'s norm than in its own, while a term is strong.
+fn rounding_error(
+    job: &mut Job,
+    basis: &Basis,
+    coercivity: &Coercivity,
+    (sigmas, cuts): (&[f64], &[f64]),
+) -> Result<f64> {
+    let central = coercivity
+        .reference_at(basis.reference.clone(), 0.0)
+        .spectra;
+    let strain =
+        basis
+            .reduced
+            .tabulate(sigmas, basis.dim(), 1, job.threads(), |solved, strain| {
+                if solved.norm > 0.0 {
+                    let length = norm(solved.z.iter().copied()) / solved.norm;
+                    strain[0] = central.highest(solved.weights) * length * length;
+                }
+            })?;
+    let mut worst = 0.0_f64;
+    for (visited, index) in distinct(sigmas, job.n_params, by_falling(&strain)).enumerate() {
+        let negligible = worst < GOAL * job.options.tolerance;
+        if visited >= if negligible { STRAINED.0 } else { STRAINED.1 } {
+            break;
+        }
+        let sigma = &sigmas[index * job.n_params..][..job.n_params];
+        if verdict::factor_if_conditioned(job, coercivity, sigma)? {
+            let error = verdict::true_error(job, basis, sigma)?;
+            worst = worst.max((error.powi(2) - cuts[index].powi(2)).max(0.0).sqrt());
+        }
+    }
+    Ok(worst)
 }
 
 /// The fewest leading vectors that keep every σ's truncation error within `allowed`.

@@ -2,7 +2,7 @@
 
 use super::basis::Basis;
 use super::coercivity::Coercivity;
-use super::compress::by_falling;
+use super::compress::{by_falling, distinct};
 use super::job::Job;
 use super::residuals::Residuals;
 use crate::error::{ErrorKind, Result};
@@ -109,10 +109,10 @@ pub(super) fn measure_worst(
 ) -> Result<()> {
     job.monitor.announce(Phase::Certify)?;
     let (tolerance, mut worst) = (job.options.tolerance, 0.0_f64);
-    let mut measured: Vec<&[f64]> = Vec::new();
-    for index in by_falling(bounds) {
+    let mut measured = 0;
+    for index in distinct(sigmas, job.n_params, by_falling(bounds)) {
         let clear = worst > tolerance || bounds[index] <= tolerance;
-        if measured.len()
+        if measured
             >= if clear {
                 DIRECT_SOLVES.0
             } else {
@@ -122,16 +122,14 @@ pub(super) fn measure_worst(
             break;
         }
         let sigma = &sigmas[index * job.n_params..][..job.n_params];
-        if !measured.contains(&sigma) {
-            measured.push(sigma);
-            let solvable = factor_if_conditioned(job, coercivity, sigma)?;
-            worst = worst.max(if solvable {
-                true_error(job, basis, sigma)?
-            } else {
-                bounds[index]
-            });
-        }
+        let solvable = factor_if_conditioned(job, coercivity, sigma)?;
+        worst = worst.max(if solvable {
+            true_error(job, basis, sigma)?
+        } else {
+            bounds[index]
+        });
+        measured += 1;
     }
-    (job.monitor.report.error, job.monitor.report.samples) = (worst, measured.len());
+    (job.monitor.report.error, job.monitor.report.samples) = (worst, measured);
     Ok(())
 }

@@ -76,20 +76,20 @@ macro_rules! with_simd {
     (|$simd:ident| $body:expr) => {
         match pulp::Arch::new() {
             #[cfg(target_arch = "x86_64")]
-            pulp::Arch::V4($simd) => $simd.vectorize(
+            pulp::Arch::V4($simd) => $simd.vectorize($crate::linalg::simd::once(
                 #[inline(always)]
                 || $body,
-            ),
+            )),
             #[cfg(target_arch = "x86_64")]
-            pulp::Arch::V3($simd) => $simd.vectorize(
+            pulp::Arch::V3($simd) => $simd.vectorize($crate::linalg::simd::once(
                 #[inline(always)]
                 || $body,
-            ),
+            )),
             #[cfg(target_arch = "aarch64")]
-            pulp::Arch::Neon($simd) => $simd.vectorize(
+            pulp::Arch::Neon($simd) => $simd.vectorize($crate::linalg::simd::once(
                 #[inline(always)]
                 || $body,
-            ),
+            )),
             _ => {
                 let $simd = pulp::Scalar::new();
                 $body
@@ -99,6 +99,13 @@ macro_rules! with_simd {
 }
 
 pub(crate) use with_simd;
+
+/// Makes a closure `FnOnce` and no more. Any other kind is called through a shim that may not be
+/// inlined, and then every SIMD instruction in it becomes a function call.
+#[inline(always)]
+pub(crate) fn once<R, F: FnOnce() -> R>(closure: F) -> F {
+    closure
+}
 
 /// `Σ a bᵀ` over the pairs: lane j of row i is `Σ a[i] b[j]`.
 #[inline(always)]

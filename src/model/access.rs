@@ -19,18 +19,18 @@ impl Model {
         Ok(table.coverage)
     }
 
-    /// V: `dim` vectors of n values, one after another, zero in the fixed rows and orthonormal in
+    /// V: `dim` vectors of n values, one after another, zero in the fixed rows, and orthonormal in
     /// the inner product of K̄.
     pub fn basis(&self) -> Result<&[f64]> {
         Ok(&self.field()?.basis)
     }
 
-    /// Writes n values: the boundary values in the fixed rows, and zero elsewhere.
+    /// Writes n values: the boundary values in their rows, and zero elsewhere.
     pub fn lift(&self, x: &mut [f64]) -> Result<()> {
         let field = self.field()?;
         check_length("x", x.len(), 1, self.n)?;
         x.fill(0.0);
-        field.write_boundary(x);
+        field.add_lift(x);
         Ok(())
     }
 

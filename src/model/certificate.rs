@@ -9,8 +9,8 @@ use super::spectra::Spectra;
 use crate::linalg::norm;
 use crate::linalg::simd::{LANES, Tile, ZERO_TILE, add_weighted_tiles, flat, with_simd};
 
-/// The most probes that a reference holds: one [`Tile`] of products for each vector.
-pub(crate) const SKETCH_ROWS: usize = LANES * LANES;
+/// The most probes on a sheet: one [`Tile`] of products for each vector.
+pub(crate) const SHEET_PROBES: usize = LANES * LANES;
 
 /// The allowance for rounding, in units of the modelled size of its effect.
 const ROUNDING: f64 = 8.0 * f64::EPSILON;
@@ -24,18 +24,22 @@ pub(crate) struct Certificate {
     pub references: Vec<Reference>,
 }
 
-/// The probes' products are scaled, safety factor included, so that the norm of a combination of
-/// them bounds the M⁻¹ norm of that combination of vectors.
 pub(crate) struct Reference {
     pub spectra: Spectra,
     /// `base ⪰ base_ratio M`.
     pub base_ratio: f64,
+    pub sheets: Vec<Sheet>,
+    /// For each basis vector, the M⁻¹ norm of the rounding errors in `M v`, over machine epsilon.
+    pub roughness: Vec<f64>,
+}
+
+/// Probes' products with vectors. They are scaled, safety factor included, so that over all sheets
+/// the norm of a combination of them bounds the M⁻¹ norm of that combination of vectors.
+pub(crate) struct Sheet {
     /// For each basis vector v, the products with `K_t v` for each term.
     pub images: Vec<Tile>,
     pub loads: Vec<Tile>,
     pub outputs: Vec<Tile>,
-    /// For each basis vector, the M⁻¹ norm of the rounding errors in `M v`, over machine epsilon.
-    pub roughness: Vec<f64>,
 }
 
 /// How K(σ) compares with a reference: `α M ⪯ K(σ) ⪯ β M`.
@@ -108,44 +112,50 @@ impl Certificate {
 impl Comparison<'_> {
     pub fn solution_error(&self, solved: &Solved) -> ErrorBound {
         self.error(
-            &self.reference.loads,
+            |sheet| &sheet.loads,
             solved.load_weights,
             solved.weights,
             solved.z,
         )
     }
 
-    /// The error of `V z` as a solution for the load `Σ load_weight load`.
-    pub fn error(
+    /// The error of `V z` as a solution of `K x = l`, for the l of an output.
+    pub fn adjoint_error(&self, output: usize, weights: &[f64], z: &[f64]) -> ErrorBound {
+        self.error(|sheet| &sheet.outputs[output..=output], &[1.0], weights, z)
+    }
+
+    fn error(
         &self,
-        loads: &[Tile],
+        loads: impl Fn(&Sheet) -> &[Tile],
         load_weights: &[f64],
         weights: &[f64],
         z: &[f64],
     ) -> ErrorBound {
-        let reference = self.reference;
-        let residual = with_simd!(|simd| {
-            let mut sum = add_weighted_tiles(simd, ZERO_TILE, loads, load_weights.iter().copied());
-            for (index, &coordinate) in z.iter().enumerate() {
-                let images = &reference.images[index * weights.len()..][..weights.len()];
-                let factors = weights.iter().map(|weight| -coordinate * weight);
-                sum = add_weighted_tiles(simd, sum, images, factors);
-            }
-            sum
-        });
-        let load_sizes = loads.iter().zip(load_weights);
-        let load_size: f64 = load_sizes
-            .map(|(load, weight)| weight.abs() * size(load))
-            .sum();
-        let roughness = norm(
-            z.iter()
-                .zip(&reference.roughness)
-                .map(|(z, rough)| z * rough),
-        );
+        let (mut residual_size, mut load_size) = (0.0_f64, 0.0_f64);
+        for sheet in &self.reference.sheets {
+            let residual = with_simd!(|simd| {
+                let mut sum =
+                    add_weighted_tiles(simd, ZERO_TILE, loads(sheet), load_weights.iter().copied());
+                for (index, &coordinate) in z.iter().enumerate() {
+                    let images = &sheet.images[index * weights.len()..][..weights.len()];
+                    let factors = weights.iter().map(|weight| -coordinate * weight);
+                    sum = add_weighted_tiles(simd, sum, images, factors);
+                }
+                sum
+            });
+            residual_size = residual_size.hypot(size(&residual));
+            let parts = loads(sheet).iter().zip(load_weights);
+            load_size =
+                load_size.hypot(parts.map(|(load, weight)| weight.abs() * size(load)).sum());
+        }
+        let roughness = z
+            .iter()
+            .zip(&self.reference.roughness)
+            .map(|(z, rough)| z * rough);
         let scale = 1.0 / self.alpha.sqrt();
         ErrorBound {
-            truncation: scale * size(&residual),
-            rounding: scale * ROUNDING * (self.beta * roughness + load_size),
+            truncation: scale * residual_size,
+            rounding: scale * ROUNDING * (self.beta * norm(roughness) + load_size),
         }
     }
 }

@@ -13,15 +13,15 @@ use crate::memory;
 pub(crate) struct Field {
     /// V in the caller's numbering, one vector after another, zero in the fixed rows.
     pub basis: Buffer,
-    /// The rows that are fixed at a value other than zero, increasing, and those values.
+    /// The non-zero entries of the lift, by increasing row: the boundary values.
     pub boundary_rows: Vec<u32>,
     pub boundary_values: Vec<f64>,
 }
 
 impl Field {
-    pub(super) fn write_boundary(&self, x: &mut [f64]) {
+    pub(super) fn add_lift(&self, x: &mut [f64]) {
         for (&row, &value) in self.boundary_rows.iter().zip(&self.boundary_values) {
-            x[row as usize] = value;
+            x[row as usize] += value;
         }
     }
 
@@ -79,7 +79,7 @@ impl Model {
                 matmul(piece, Accum::Replace, rows, z, 1.0, Par::Seq);
             },
         );
-        x.chunks_mut(n.max(1)).for_each(|x| field.write_boundary(x));
+        x.chunks_mut(n.max(1)).for_each(|x| field.add_lift(x));
         table.write_bounds(bounds);
         Ok(table.coverage)
     }

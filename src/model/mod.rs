@@ -13,7 +13,7 @@ mod spectra;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-pub(crate) use self::certificate::{Certificate, Reference, SKETCH_ROWS};
+pub(crate) use self::certificate::{Certificate, Reference, SHEET_PROBES, Sheet};
 pub(crate) use self::field::Field;
 pub use self::file::Contents;
 pub(crate) use self::outputs::Outputs;

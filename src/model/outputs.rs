@@ -78,8 +78,7 @@ impl Model {
             adjoint_norm = solved.solve_for(functional, &mut adjoint);
         }
         let adjoint = flat(&adjoint).get(..self.dim()).unwrap_or_default();
-        let load = &comparison.reference.outputs[output..=output];
-        let adjoint_error = comparison.error(load, &[1.0], solved.weights, adjoint);
+        let adjoint_error = comparison.adjoint_error(output, solved.weights, adjoint);
         let products = functional.iter().zip(solved.z).map(|(l, z)| (l * z).abs());
         let size = self.outputs.offsets[output].abs() + products.sum::<f64>();
         // Rounding spoils the orthogonality, and so enters linearly.

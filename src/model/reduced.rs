@@ -121,6 +121,19 @@ impl Reduced {
         })
     }
 
+    /// Whether the reduced load at σ is other than zero.
+    pub fn is_loaded(&self, sigma: &[f64]) -> bool {
+        let weights = weights_at(&self.load_terms, sigma);
+        let entry = |i: usize| {
+            self.loads
+                .iter()
+                .zip(&weights)
+                .map(|(load, weight)| weight * load[i])
+                .sum::<f64>()
+        };
+        (0..self.dim).any(|i| entry(i) != 0.0)
+    }
+
     /// Each term times z.
     pub fn apply_terms(&self, z: &[f64]) -> Vec<Vec<Lanes>> {
         let (z, terms) = (crate::linalg::block::to_lanes(z), self.terms.len());

@@ -9,7 +9,7 @@ use crate::linalg::buffer::Buffer;
 use crate::linalg::simd::Tile;
 use crate::memory;
 use crate::model::{Certificate, Cloud, Field, Model, Outputs, Reduced, Reference, Region};
-use crate::model::{Report, SKETCH_ROWS, Spectra};
+use crate::model::{Report, SHEET_PROBES, Sheet, Spectra};
 use crate::threads::Threads;
 
 const LARGEST_SIZE: usize = i32::MAX as usize;
@@ -188,10 +188,13 @@ fn write_certificate(certificate: &Certificate, to: &mut Writer<impl Write>) -> 
     for reference in &certificate.references {
         write_spectra(&reference.spectra, to)?;
         to.reals(&[reference.base_ratio])?;
-        for sketch in [&reference.images, &reference.loads, &reference.outputs] {
-            to.reals(bytemuck::cast_slice(sketch))?;
-        }
         to.reals(&reference.roughness)?;
+        to.integers([reference.sheets.len()])?;
+        for sheet in &reference.sheets {
+            for products in [&sheet.images, &sheet.loads, &sheet.outputs] {
+                to.reals(bytemuck::cast_slice(products))?;
+            }
+        }
     }
     Ok(())
 }
@@ -204,22 +207,37 @@ fn read_certificate(
     let (has_base, count) = (from.flag()?, from.integer(1024)?);
     let terms = reduced.terms.len();
     let base = has_base.then(|| read_spectra(terms, from)).transpose()?;
-    let read_reference = |_| {
-        Ok(Reference {
-            spectra: read_spectra(terms, from)?,
-            base_ratio: from.real()?,
-            images: read_sketch(terms.saturating_mul(reduced.dim()), from)?,
-            loads: read_sketch(reduced.loads.len(), from)?,
-            outputs: read_sketch(n_outputs, from)?,
-            roughness: from.reals(&[reduced.dim()])?,
-        })
-    };
+    let read_reference = |_| read_reference(reduced, n_outputs, from);
     let references = (0..count).map(read_reference).collect::<Result<_>>()?;
     Ok(Certificate { base, references })
 }
 
+fn read_reference(
+    reduced: &Reduced,
+    n_outputs: usize,
+    from: &mut Reader<impl Read>,
+) -> Result<Reference> {
+    let mut reference = Reference {
+        spectra: read_spectra(reduced.terms.len(), from)?,
+        base_ratio: from.real()?,
+        roughness: from.reals(&[reduced.dim()])?,
+        sheets: Vec::new(),
+    };
+    for _ in 0..from.integer(64)? {
+        reference.sheets.push(Sheet {
+            images: read_sketch(reduced.terms.len().saturating_mul(reduced.dim()), from)?,
+            loads: read_sketch(reduced.loads.len(), from)?,
+            outputs: read_sketch(n_outputs, from)?,
+        });
+    }
+    if reference.sheets.is_empty() {
+        return Err(damaged("its error bound has no probes"));
+    }
+    Ok(reference)
+}
+
 fn read_sketch(vectors: usize, from: &mut Reader<impl Read>) -> Result<Vec<Tile>> {
-    from.expect(&[vectors, SKETCH_ROWS])?;
+    from.expect(&[vectors, SHEET_PROBES])?;
     let mut tiles: Vec<Tile> = memory::zeros(vectors)?;
     from.fill(bytemuck::cast_slice_mut(&mut tiles))?;
     Ok(tiles)
