@@ -95,7 +95,8 @@ def main() -> None:
     full_run = whole and all_ran and not (arguments.small or arguments.report)
     page = PAGE if full_run or arguments.write_docs else folder / PAGE.name
     page.write_text(markdown.fill(PAGE, sections))
-    plot.draw(results, page.with_suffix(".png"))
+    (page.parent / "img").mkdir(exist_ok=True)
+    plot.draw(results, page.parent / "img" / "performance.png")
     print(f"\nWrote {page} and its plot. The raw results are in {results.path}.")
     if not all_ran:
         raise SystemExit("Some measurements failed; see above.")
