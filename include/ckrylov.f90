@@ -781,6 +781,9 @@ module ckrylov
       end function
 
       ! Writes the ck_report_singular_count singular values of a level, kept or not, largest first.
+      !
+      ! Those below 1e-4 times the cut-off are not accurate. CK_METHOD_EXACT reports those of terms and
+      ! loads rescaled to about norm 1.
       function ck_report_singular_values(model, level, values) bind(c)
          import
          type(c_ptr), value :: model

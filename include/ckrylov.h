@@ -780,6 +780,9 @@ int64_t ck_report_singular_count(const ck_model *model, int32_t level);
 
 /**
  * Writes the ck_report_singular_count singular values of a level, kept or not, largest first.
+ *
+ * Those below 1e-4 times the cut-off are not accurate. CK_METHOD_EXACT reports those of terms and
+ * loads rescaled to about norm 1.
  */
 ck_status ck_report_singular_values(const ck_model *model, int32_t level, double *values);
 

@@ -112,6 +112,9 @@ pub extern "C" fn ck_report_singular_count(model: Option<&Model>, level: i32) ->
 }
 
 /// Writes the ck_report_singular_count singular values of a level, kept or not, largest first.
+///
+/// Those below 1e-4 times the cut-off are not accurate. CK_METHOD_EXACT reports those of terms and
+/// loads rescaled to about norm 1.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ck_report_singular_values(
     model: Option<&Model>,
