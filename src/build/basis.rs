@@ -8,7 +8,8 @@ use crate::linalg::block::{Block, to_lanes};
 use crate::linalg::buffer::Buffer;
 use crate::linalg::dense;
 use crate::linalg::packed::Cholesky;
-use crate::linalg::simd::{LANES, flat};
+use crate::linalg::simd::{LANES, ZERO, flat};
+use crate::linalg::strips::STRIP;
 use crate::memory;
 use crate::model::Reduced;
 use crate::threads::Threads;
@@ -196,12 +197,14 @@ pub(super) fn to_caller_order(
         .zip(vectors.into_panels());
     threads.each(panels, |(columns, panel)| {
         let rows = panel.lanes();
-        for (unknown, &row) in row_of.iter().enumerate() {
-            if let Some(entries) = rows.get(row as usize) {
-                let targets = columns[unknown..].iter_mut().step_by(n);
-                targets
-                    .zip(entries.0)
-                    .for_each(|(target, entry)| *target = entry);
+        let mut gathered = [ZERO; STRIP];
+        for (strip, wanted) in row_of.chunks(STRIP).enumerate() {
+            for (entries, &row) in gathered.iter_mut().zip(wanted) {
+                *entries = *rows.get(row as usize).unwrap_or(&ZERO);
+            }
+            for (lane, column) in columns.chunks_mut(n).enumerate() {
+                let targets = column[strip * STRIP..].iter_mut().zip(&gathered);
+                targets.for_each(|(target, entries)| *target = entries.0[lane]);
             }
         }
     });

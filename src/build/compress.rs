@@ -8,6 +8,14 @@ use super::sampler::Sampler;
 use crate::error::Result;
 use crate::linalg::dense;
 use crate::model::{Phase, Reduced};
+use crate::linalg::simd::flat;
+use crate::random::{Stream, gaussian};
+
+/// Tangents are taken for about this relative change of each weight.
+const TANGENT_STEP: f64 = 0.3;
+
+/// From this dimension on, tangents save more time than their slightly worse ranking costs.
+const LARGE_BASIS: usize = 500;
 
 /// A rotation of the basis to K̄-orthonormal directions of falling importance.
 pub(super) struct Ranking {
@@ -16,8 +24,11 @@ pub(super) struct Ranking {
     pub reduced: Reduced,
 }
 
-/// A proper orthogonal decomposition of many reduced solutions, each relative to its own norm and
-/// times the `emphasis` of its weights.
+/// A proper orthogonal decomposition of at least `least_samples` reduced solutions, each relative
+/// to its own norm and times the `emphasis` of its weights.
+///
+/// A large basis needs several snapshots for each vector, and a reduced factorisation for each
+/// would dominate the build. There each factor also gives the solution's tangents.
 pub(super) fn rank_directions(
     job: &mut Job,
     basis: &Basis,
@@ -26,29 +37,32 @@ pub(super) fn rank_directions(
     emphasis: impl Fn(&[f64]) -> f64 + Sync,
 ) -> Result<Ranking> {
     job.monitor.announce(Phase::Compress)?;
-    let dim = basis.dim();
-    let count = least_samples.max(3 * dim);
-    let table = basis.reduced.tabulate(
-        &sampler.draw(count),
-        dim,
-        dim,
-        job.threads(),
-        |solved, row| {
-            let scale = if solved.norm > 0.0 {
-                emphasis(solved.weights) / solved.norm
-            } else {
-                0.0
-            };
-            row.iter_mut()
-                .zip(solved.z)
-                .for_each(|(entry, z)| *entry = scale * z);
-        },
-    )?;
+    let (dim, reduced) = (basis.dim(), &basis.reduced);
+    let free = |&t: &usize| reduced.terms[t] > 0 && sampler.is_free(reduced.terms[t] - 1);
+    let varied: Vec<usize> = (0..reduced.terms.len()).filter(free).collect();
+    let snapshots = least_samples.max(3 * dim);
+    let each = if dim < LARGE_BASIS { 1 } else { (snapshots / least_samples.max(dim / 2)).min(1 + varied.len()) };
+    let count = snapshots.div_ceil(each);
+    let table = reduced.tabulate(&sampler.draw(count), dim, each * dim, job.threads(), |solved, row| {
+        let scale = if solved.norm > 0.0 { emphasis(solved.weights) / solved.norm } else { 0.0 };
+        row.iter_mut().zip(solved.z).for_each(|(entry, z)| *entry = scale * z);
+        if each > 1 {
+            let (images, mut tangent) = (reduced.apply_terms(solved.z), Vec::new());
+            let mut generator = Stream(solved.norm.to_bits()).generator();
+            for column in row[dim..].chunks_mut(dim) {
+                let mut load = vec![0.0; dim];
+                for &t in &varied {
+                    let step = gaussian(&mut generator) * solved.weights[t];
+                    load.iter_mut().zip(flat(&images[t])).for_each(|(sum, image)| *sum += step * image);
+                }
+                solved.solve_for(&load, &mut tangent);
+                column.iter_mut().zip(flat(&tangent)).for_each(|(entry, z)| *entry = TANGENT_STEP * scale * z);
+            }
+        }
+    })?;
     let (forth, back) = basis.orthonormalising_pair()?;
-    let solutions = dense::product(
-        forth.as_ref(),
-        MatRef::from_column_major_slice(&table, dim, count),
-    )?;
+    let solutions = MatRef::from_column_major_slice(&table, dim, count * each);
+    let solutions = dense::product(forth.as_ref(), solutions)?;
     let (_, directions) = dense::left_singular(solutions.as_ref())?;
     let rotation = dense::product(back.as_ref(), directions.as_ref())?;
     Ok(Ranking {

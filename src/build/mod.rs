@@ -185,7 +185,7 @@ fn find_basis(
             && levels::build(job, &mut basis, &certificate.references[0].spectra)?;
         sketch::draw(job, &basis, &mut certificate.references[0])?;
         if has_range {
-            let sigmas = [suspects.concat(), sampler.draw(verdict::TEST_SAMPLES)].concat();
+            let sigmas = [suspects.concat(), sampler.draw(verdict::test_samples(&basis.reduced))].concat();
             let bounds =
                 verdict::bounds(job, (&basis.reduced, &certificate), &sigmas, basis.dim())?;
             verdict::measure_worst(job, &basis, &coercivity, (&sigmas, &bounds))?;

@@ -7,13 +7,17 @@ use super::job::Job;
 use super::residuals::Residuals;
 use super::sampler::Sampler;
 use super::sketch::{self, Plan};
-use super::verdict::{self, Obstacle, TEST_SAMPLES};
+use super::verdict::{self, Obstacle};
 use crate::error::Result;
 use crate::linalg::maximum;
 use crate::model::{Certificate, Phase, Reduced};
 
 /// Growth goes this far below the tolerance, so that the rarer σ of the test pass too.
 const HEADROOM: f64 = 2.5;
+
+/// Where errors fall slowly, so many rounds in a row within this multiple of the goal do as well.
+const NEAR_ROUNDS: usize = 4;
+const NEAR_GOAL: f64 = 1.6;
 
 /// How often a failed test may send the build back to growing. Each test draws new probes.
 const MOST_TESTS: usize = 8;
@@ -51,7 +55,7 @@ pub(super) fn build(
         sketch::rotate(&mut certificate.references[0], ranking.rotation.as_ref())?;
 
         // Where loads cancel exactly there is nothing to resolve, and the bound is always 1.
-        let sigmas = sampler.draw(TEST_SAMPLES);
+        let sigmas = sampler.draw(verdict::test_samples(&basis.reduced));
         let sigmas = select(&sigmas, job.n_params, |index| {
             basis.reduced.is_loaded(&sigmas[index * job.n_params..])
         });
@@ -117,7 +121,7 @@ fn grow(
     if basis.dim() == 0 {
         residuals.absorb_loads(job, basis, 1e-4)?;
     }
-    let (mut settled, mut idle_rounds) = (0, 0);
+    let (mut settled, mut idle_rounds, mut near_rounds) = (0, 0, 0);
     while !basis.is_full() && idle_rounds < 3 {
         let dim = basis.dim();
         let width = job.block_width() * if dim >= 6 * job.block_width() { 2 } else { 1 };
@@ -140,9 +144,8 @@ fn grow(
             .push(values.iter().map(|value| value * goal / safety).collect());
         job.monitor.progress.error = safety * measured.largest();
         job.monitor.announce(Phase::Grow)?;
-        if fresh && measured.meets(goal / safety) {
-            break;
-        }
+        near_rounds = if fresh && measured.meets(NEAR_GOAL * goal / safety) { near_rounds + 1 } else { 0 };
+        if near_rounds == NEAR_ROUNDS || fresh && measured.meets(goal / safety) { break; }
         if basis.dim() == dim {
             idle_rounds += 1;
         } else {
@@ -163,7 +166,8 @@ fn hard_samples(
 ) -> Result<Vec<f64>> {
     let layout = job.system.layout();
     let residual_flops = layout.solve_flops + (layout.global_rows * basis.dim()) as f64;
-    let surplus = (0.3 * residual_flops / basis.reduced.solve_flops()).clamp(2.0, 16.0);
+    let surplus = (0.3 * residual_flops / basis.reduced.solve_flops()).min(16.0);
+ if surplus < 2.0 { return Ok(sampler.draw(count)); }
     let candidates = sampler.draw(count * surplus as usize);
     let leaning = truncation_errors(
         job,

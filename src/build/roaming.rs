@@ -53,7 +53,7 @@ pub(super) fn build(
     job.monitor.report.grown_dim = basis.dim();
 
     let affordable = (1e11 / basis.reduced.solve_flops()) as usize;
-    let count = affordable.clamp(verdict::TEST_SAMPLES, COMPRESSION_SAMPLES);
+    let count = affordable.clamp(verdict::test_samples(&basis.reduced), COMPRESSION_SAMPLES);
     let ranking = rank_directions(job, basis, sampler, count / 2, |_| 1.0)?;
     let sigmas = sampler.draw(count);
     let allowed = (COMPRESSION * tolerance).max(0.1 * streak.worst);

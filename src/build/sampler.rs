@@ -52,6 +52,11 @@ impl<'a> Sampler<'a> {
         self.set.is_none()
     }
 
+    /// Whether parameter i can vary on its own.
+    pub fn is_free(&self, i: usize) -> bool {
+        self.is_box() && self.region.lower[i] < self.region.upper[i]
+    }
+
     /// The middle of the box or the mean of the set. By convexity K is positive definite there.
     pub fn centre(&self) -> Vec<f64> {
         let (s, region) = (self.n_params(), self.region);

@@ -8,8 +8,10 @@ use super::residuals::Residuals;
 use crate::error::{ErrorKind, Result};
 use crate::model::{Certificate, Phase, Reduced};
 
-/// The σ on which a model is tested.
-pub(super) const TEST_SAMPLES: usize = 1000;
+/// The number of σ on which a model is tested: fewer where each takes long.
+pub(super) fn test_samples(reduced: &Reduced) -> usize {
+    ((2e11 / reduced.solve_flops()) as usize).clamp(500, 1000)
+}
 
 /// How many of those, the worst by their bound, are solved for at least and at most.
 const DIRECT_SOLVES: (usize, usize) = (8, 32);

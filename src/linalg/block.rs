@@ -6,15 +6,14 @@
 use faer::{Mat, MatRef};
 
 use super::buffer::Buffer;
-use super::dense;
-use super::simd::{LANES, Lanes, Tile, ZERO, ZERO_TILE, outer_products, with_simd};
+use super::strips::{STRIP, TileSums, multiply_strips};
+use super::simd::{LANES, Lanes, Tile, ZERO, with_simd};
 use crate::error::Result;
 use crate::memory;
 use crate::random::{Stream, gaussian};
 use crate::threads::Threads;
 
-/// Rows handled together, so that a few panels' worth stays in the first-level cache.
-pub(crate) const STRIP: usize = 128;
+
 
 pub(crate) struct Block {
     rows: usize,
@@ -47,7 +46,7 @@ impl Block {
         let panels = cols.div_ceil(LANES);
         self.panels.truncate(panels);
         while self.panels.len() < panels {
-            self.panels.push(Buffer::zeros(self.rows * LANES)?);
+            self.panels.push(Buffer::staggered(self.rows * LANES, self.panels.len())?);
         }
         if cols < self.cols && !cols.is_multiple_of(LANES) {
             for row in self.panels[panels - 1].lanes_mut() {
@@ -203,9 +202,7 @@ impl Block {
                         .collect(),
                     None => parts.iter().map(|part| &part[start..][..len]).collect(),
                 };
-                for (panel, sums) in product.iter_mut().enumerate() {
-                    multiply_strips(&mut sums[..len], &strips, &tiles[panel * depth..][..depth]);
-                }
+                multiply_strips(&mut product, len, &strips[..depth], &tiles);
                 for (panel, sums) in product.iter_mut().enumerate() {
                     let target = &mut parts[first_panel + panel][start..][..len];
                     if panel == 0 && kept_lanes > 0 {
@@ -230,12 +227,8 @@ impl Block {
             let end = self.rows.min(first + piece);
             for start in (first..end).step_by(STRIP) {
                 let rows = start..end.min(start + STRIP);
-                for (i, left) in left.iter().enumerate() {
-                    for (j, right) in right.iter().enumerate() {
-                        let pairs = left[rows.clone()].iter().zip(&right[rows.clone()]);
-                        sums.add(i, j, with_simd!(|simd| outer_products(simd, pairs)));
-                    }
-                }
+                let right: Vec<&[Lanes]> = right.iter().map(|panel| &panel[rows.clone()]).collect();
+                sums.accumulate(&left, rows.map(|row| (row, row + STRIP)), &right);
             }
             Ok(sums)
         })?;
@@ -289,50 +282,3 @@ pub(crate) fn to_lanes(values: &[f64]) -> Vec<Lanes> {
     values.chunks(LANES).map(pad).collect()
 }
 
-/// `product = Σ strip · tile`.
-fn multiply_strips(product: &mut [Lanes], strips: &[&[Lanes]], tiles: &[Tile]) {
-    product.fill(ZERO);
-    with_simd!(|simd| for (strip, &tile) in strips.iter().zip(tiles) {
-        for (sum, factors) in product.iter_mut().zip(*strip) {
-            let mut value = *sum;
-            for (&factor, &row) in factors.0.iter().zip(&tile) {
-                value = value.add_scaled(simd, factor, row);
-            }
-            *sum = value;
-        }
-    })
-}
-
-/// One thread's share of a product of two blocks' panels.
-pub(crate) struct TileSums {
-    width: usize,
-    tiles: Vec<Tile>,
-}
-
-impl TileSums {
-    pub fn new(left_panels: usize, right_panels: usize) -> Result<Self> {
-        Ok(Self {
-            width: right_panels,
-            tiles: memory::filled(left_panels * right_panels, ZERO_TILE)?,
-        })
-    }
-
-    #[inline(always)]
-    pub fn add(&mut self, left: usize, right: usize, tile: Tile) {
-        for (sum, row) in self.tiles[left * self.width + right].iter_mut().zip(tile) {
-            for (sum, value) in sum.0.iter_mut().zip(row.0) {
-                *sum += value;
-            }
-        }
-    }
-
-    /// Adds the shares in their order, so that the result does not depend on timing.
-    pub fn total(shares: &[Self], rows: usize, cols: usize) -> Result<Mat<f64>> {
-        dense::from_fn(rows, cols, |i, j| {
-            let entry = |share: &Self| {
-                share.tiles[i / LANES * share.width + j / LANES][i % LANES].0[j % LANES]
-            };
-            shares.iter().map(entry).sum()
-        })
-    }
-}

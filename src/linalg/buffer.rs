@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::memory;
 
 const HUGE_PAGE: usize = 2 << 20;
+const STAGGER: usize = 137 * size_of::<Lanes>();
 
 /// Large buffers are mapped: they cost nothing until touched, go back to the system when
 /// dropped, and can ask for huge pages without altering the host's heap.
@@ -24,19 +25,25 @@ enum Storage {
 
 impl Buffer {
     pub fn zeros(len: usize) -> Result<Self> {
+        Self::staggered(len, 0)
+    }
+
+    /// Buffers that are read side by side need different `index`, or they share cache sets.
+    pub fn staggered(len: usize, index: usize) -> Result<Self> {
+        let offset = index % 64 * STAGGER;
         let bytes = len as u128 * size_of::<f64>() as u128;
         let storage = if bytes < HUGE_PAGE as u128 {
             Storage::Heap(memory::zeros(len.div_ceil(LANES))?)
         } else {
-            let map = usize::try_from(bytes + HUGE_PAGE as u128)
+            let map = usize::try_from(bytes + (HUGE_PAGE + offset) as u128)
                 .ok()
                 .and_then(|padded| MmapMut::map_anon(padded).ok())
                 .ok_or_else(|| memory::exhausted(bytes))?;
             let start = map.as_ptr().addr().wrapping_neg() % HUGE_PAGE;
             // Only advice: the buffer works as well, if more slowly, where it is refused.
             #[cfg(target_os = "linux")]
-            let _ = map.advise_range(memmap2::Advice::HugePage, start, bytes as usize);
-            Storage::Mapped { map, start }
+            let _ = map.advise_range(memmap2::Advice::HugePage, start, offset + bytes as usize);
+ Storage::Mapped { map, start: start + offset }
         };
         Ok(Self { storage, len })
     }

@@ -5,6 +5,7 @@ pub(crate) mod buffer;
 pub(crate) mod dense;
 pub(crate) mod packed;
 pub(crate) mod simd;
+pub(crate) mod strips;
 pub(crate) mod tridiagonal;
 
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {

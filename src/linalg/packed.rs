@@ -3,9 +3,14 @@
 //! Tiles are stored row after row and hold their columns as [`Lanes`]. A leading block is then a
 //! prefix, every inner loop streams, and the arithmetic does not depend on where memory lies.
 
+use std::ops::Range;
+
 use pulp::Simd;
 
 use super::simd::{LANES, Lanes, Tile, ZERO, ZERO_TILE, outer_products, with_simd};
+
+/// Columns of tiles computed in one pass over the rows below, which a large matrix must fetch.
+const SWEEP_COLUMNS: usize = 4;
 
 fn tiles_before(tile_row: usize) -> usize {
     tile_row * (tile_row + 1) / 2
@@ -117,48 +122,89 @@ impl<'a> Cholesky<'a> {
 
 #[inline(always)]
 fn factor<S: Simd>(simd: S, tiles: &mut [Tile], tile_rows: usize) -> bool {
-    // Column by column, so that the tiles of one column do not wait for each other.
-    for col in 0..tile_rows {
-        let mut diagonal = updated_tile(simd, tiles, col, col);
-        for lane in 0..LANES {
-            let pivot = diagonal[lane].0[lane];
-            if !(pivot > 0.0 && pivot.is_finite()) {
+    for first in (0..tile_rows).step_by(SWEEP_COLUMNS) {
+        let end = tile_rows.min(first + SWEEP_COLUMNS);
+        for col in first..end {
+            if !finish_diagonal(simd, tiles, col) {
                 return false;
             }
-            let reciprocal = 1.0 / pivot.sqrt();
-            let column = diagonal[lane].scaled(simd, reciprocal);
-            for later in lane + 1..LANES {
-                diagonal[later] = diagonal[later].add_scaled(simd, -column.0[later], column);
-            }
-            diagonal[lane] = column;
-            diagonal[lane].0[lane] = reciprocal;
+            finish_rows(simd, tiles, col + 1..end, col..col + 1);
         }
-        tiles[tiles_before(col) + col] = diagonal;
-        for row in col + 1..tile_rows {
-            let mut tile = updated_tile(simd, tiles, row, col);
-            for lane in 0..LANES {
-                tile[lane] = tile[lane].scaled(simd, diagonal[lane].0[lane]);
-                let negated = tile[lane].scaled(simd, -1.0);
-                for later in lane + 1..LANES {
-                    tile[later] = tile[later].add_scaled(simd, diagonal[lane].0[later], negated);
-                }
-            }
-            tiles[tiles_before(row) + col] = tile;
-        }
+        finish_rows(simd, tiles, end..tile_rows, first..end);
     }
     true
 }
 
-/// A tile less what the finished columns to its left contribute.
 #[inline(always)]
-fn updated_tile<S: Simd>(simd: S, tiles: &[Tile], row: usize, col: usize) -> Tile {
-    let pairs = tile_row(tiles, col)[..col * LANES]
-        .iter()
-        .zip(tile_row(tiles, row));
-    let update = outer_products(simd, pairs);
-    let mut tile = tiles[tiles_before(row) + col];
-    for (column, update) in tile.iter_mut().zip(update) {
-        *column = column.add_scaled(simd, -1.0, update);
+fn finish_diagonal<S: Simd>(simd: S, tiles: &mut [Tile], col: usize) -> bool {
+    let [mut diagonal] = updated_tiles(simd, tiles, [col], col);
+    for lane in 0..LANES {
+        let pivot = diagonal[lane].0[lane];
+        if !(pivot > 0.0 && pivot.is_finite()) {
+            return false;
+        }
+        let reciprocal = 1.0 / pivot.sqrt();
+        let column = diagonal[lane].scaled(simd, reciprocal);
+        for (later, (other, &entry)) in diagonal.iter_mut().zip(&column.0).enumerate() {
+            if later > lane {
+                *other = other.add_scaled(simd, -entry, column);
+            }
+        }
+        diagonal[lane] = column;
+        diagonal[lane].0[lane] = reciprocal;
     }
-    tile
+    tiles[tiles_before(col) + col] = diagonal;
+    true
+}
+
+#[inline(always)]
+fn finish_rows<S: Simd>(simd: S, tiles: &mut [Tile], rows: Range<usize>, cols: Range<usize>) {
+    for row in rows.clone().step_by(2) {
+        for col in cols.clone() {
+            if row + 1 < rows.end {
+                finish_tiles(simd, tiles, [row, row + 1], col);
+            } else {
+                finish_tiles(simd, tiles, [row], col);
+            }
+        }
+    }
+}
+
+/// Computes tiles below a finished diagonal one.
+#[inline(always)]
+fn finish_tiles<S: Simd, const N: usize>(simd: S, tiles: &mut [Tile], rows: [usize; N], col: usize) {
+    let mut updated = updated_tiles(simd, tiles, rows, col);
+    for (lane, factors) in tiles[tiles_before(col) + col].iter().enumerate() {
+        for tile in &mut updated {
+            tile[lane] = tile[lane].scaled(simd, factors.0[lane]);
+            let negated = tile[lane].scaled(simd, -1.0);
+            for (later, (column, &factor)) in tile.iter_mut().zip(&factors.0).enumerate() {
+                if later > lane {
+                    *column = column.add_scaled(simd, factor, negated);
+                }
+            }
+        }
+    }
+    for (row, tile) in rows.iter().zip(&updated) {
+        tiles[tiles_before(*row) + col] = *tile;
+    }
+}
+
+/// Tiles of one column, less what the finished columns to their left contribute.
+#[inline(always)]
+fn updated_tiles<S: Simd, const N: usize>(simd: S, tiles: &[Tile], rows: [usize; N], col: usize) -> [Tile; N] {
+    let finished = |row: usize| &tile_row(tiles, row)[..col * LANES];
+    let (own, first, last) = (finished(col), finished(rows[0]), finished(rows[N - 1]));
+    let columns = first.iter().zip(last).map(|(first, last)| {
+        let mut both = [first; N];
+        both[N - 1] = last;
+        both
+    });
+    let mut updated = outer_products(simd, own.iter().zip(columns));
+    for (tile, &row) in updated.iter_mut().zip(&rows) {
+        for (column, &original) in tile.iter_mut().zip(&tiles[tiles_before(row) + col]) {
+            *column = original.add_scaled(simd, -1.0, *column);
+        }
+    }
+    updated
 }

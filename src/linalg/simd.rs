@@ -107,19 +107,55 @@ pub(crate) fn once<R, F: FnOnce() -> R>(closure: F) -> F {
     closure
 }
 
-/// `Σ a bᵀ` over the pairs: lane j of row i is `Σ a[i] b[j]`.
+/// Whether a [`Lanes`] fits one register. Otherwise kernels must hold fewer of them at a time.
 #[inline(always)]
-pub(crate) fn outer_products<'a, S: Simd>(
+pub(crate) fn is_wide<S: Simd>(_: S) -> bool {
+    S::F64_LANES == LANES
+}
+
+/// Asks for `items[index]` to be brought near. The index need not be in range.
+#[inline(always)]
+pub(crate) fn prefetch<T>(items: &[T], index: usize) {
+    let address = items.as_ptr().wrapping_add(index);
+    #[cfg(target_arch = "x86_64")]
+    #[expect(unsafe_code, reason = "the hardware does not foresee so many short streams")]
+    // SAFETY: every x86-64 has SSE, and a prefetch neither reads nor faults, whatever the address.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(address.cast());
+    }
+    let _ = address;
+}
+
+/// `Σ a bᵀ` over the rows `(a, [b; N])`, for each b: lane j of a tile's row i is `Σ a[i] b[j]`.
+#[inline(always)]
+pub(crate) fn outer_products<'a, S: Simd, const N: usize>(
     simd: S,
-    pairs: impl Iterator<Item = (&'a Lanes, &'a Lanes)>,
-) -> Tile {
-    let mut sum = ZERO_TILE;
-    for (a, &b) in pairs {
-        for (row, &factor) in sum.iter_mut().zip(&a.0) {
-            *row = row.add_scaled(simd, factor, b);
+    rows: impl Iterator<Item = (&'a Lanes, [&'a Lanes; N])> + Clone,
+) -> [Tile; N] {
+    let mut sums = [ZERO_TILE; N];
+    if is_wide(simd) {
+        for (a, b) in rows {
+            for (i, &factor) in a.0.iter().enumerate() {
+                for (sum, &&b) in sums.iter_mut().zip(&b) {
+                    sum[i] = sum[i].add_scaled(simd, factor, b);
+                }
+            }
+        }
+        return sums;
+    }
+    for (which, sum) in sums.iter_mut().enumerate() {
+        for first in [0, LANES / 2] {
+            let mut half = [ZERO; LANES / 2];
+            for (a, b) in rows.clone() {
+                for (sum, &factor) in half.iter_mut().zip(&a.0[first..]) {
+                    *sum = sum.add_scaled(simd, factor, *b[which]);
+                }
+            }
+            sum[first..][..LANES / 2].copy_from_slice(&half);
         }
     }
-    sum
+    sums
 }
 
 /// `sum + Σ weight tile`.

@@ -10,8 +10,8 @@ use crate::linalg::{dense, norm};
 use crate::memory;
 use crate::threads::Threads;
 
-/// The matrices of several σ are formed in one pass over the terms, if they fit in this cache.
-const GROUP_BYTES: usize = 768 << 10;
+/// The matrices of several σ are formed in one pass over the terms, if they fit in this.
+const GROUP_BYTES: usize = 16 << 20;
 
 /// The weight of each of `terms` at σ: 1 for term 0, and σ_i for term i.
 pub(crate) fn weights_at(terms: &[usize], sigma: &[f64]) -> Vec<f64> {
@@ -221,7 +221,7 @@ impl Reduced {
         mut visit: impl FnMut(usize, &Solved),
     ) -> Result<Option<(usize, Cause)>> {
         let (size, terms) = (packed::tile_count(dim), self.terms.len());
-        let fitting = (GROUP_BYTES / (size.max(1) * size_of::<Tile>())).clamp(2, LANES);
+        let fitting = (GROUP_BYTES / (size.max(1) * size_of::<Tile>())).clamp(1, LANES);
         let group = fitting.min(sigmas.len() / self.n_params);
         let mut matrices = memory::filled(group * size, ZERO_TILE)?;
         let (mut y, mut z) = (

@@ -6,8 +6,9 @@ use faer::{Mat, MatRef};
 use pulp::Simd;
 
 use crate::error::Result;
-use crate::linalg::block::{Block, STRIP, TileSums, to_lanes};
-use crate::linalg::simd::{LANES, Lanes, ZERO, outer_products, with_simd};
+use crate::linalg::block::{Block, to_lanes};
+use crate::linalg::strips::{STRIP, TileSums};
+use crate::linalg::simd::{LANES, Lanes, ZERO, prefetch, with_simd};
 use crate::problem::Term;
 use crate::threads::Threads;
 
@@ -15,8 +16,10 @@ use crate::threads::Threads;
 #[inline(always)]
 fn row_product<S: Simd>(simd: S, term: &Term, place: usize, x: &[Lanes]) -> Lanes {
     let entries = term.starts[place]..term.starts[place + 1];
-    let mut sum = ZERO;
-    for (&col, &value) in term.cols[entries.clone()].iter().zip(&term.values[entries]) {
+    if let Some(&later) = term.rows.get(place + STRIP) {
+        prefetch(x, later as usize);
+    }
+    let mut sum = ZERO; for (&col, &value) in term.cols[entries.clone()].iter().zip(&term.values[entries]) {
         sum = sum.add_scaled(simd, value, x[col as usize]);
     }
     sum
@@ -77,20 +80,17 @@ pub(super) fn project(
     let shares = threads.map(pieces.into_iter(), |(term, places)| {
         let mut sums = TileSums::new(left.len(), right.len())?;
         let mut products = vec![[ZERO; STRIP]; right.len()];
-        with_simd!(|simd| for strip in strips(places.clone()) {
-            for (product, x) in products.iter_mut().zip(right) {
+        for strip in strips(places) {
+            with_simd!(|simd| for (product, x) in products.iter_mut().zip(right) {
                 for (entries, place) in product.iter_mut().zip(strip.clone()) {
                     *entries = row_product(simd, term, place, x);
                 }
-            }
-            let rows = &term.rows[strip];
-            for (i, panel) in left.iter().enumerate() {
-                for (j, product) in products.iter().enumerate() {
-                    let pairs = rows.iter().map(|&row| &panel[row as usize]).zip(product);
-                    sums.add(i, j, outer_products(simd, pairs));
-                }
-            }
-        });
+            });
+            let later = &term.rows[(strip.start + STRIP).min(term.rows.len() - strip.len())..];
+            let rows = term.rows[strip].iter().zip(later);
+            let products: Vec<&[Lanes]> = products.iter().map(|product| &product[..]).collect();
+            sums.accumulate(&left, rows.map(|(&row, &later)| (row as usize, later as usize)), &products);
+        }
         Ok(sums)
     })?;
     let mut rest = &shares[..];

@@ -4,8 +4,11 @@ use pulp::Simd;
 
 use super::cholesky::Analysis;
 use crate::linalg::block::Block;
-use crate::linalg::simd::{LANES, Lanes, ZERO, with_simd};
+use crate::linalg::simd::{Lanes, ZERO, is_wide, prefetch, with_simd};
 use crate::threads::Threads;
+
+/// The least distance, in entries, at which the factor is fetched ahead of its use.
+const LOOK_AHEAD: usize = 1024;
 
 /// `x ← L⁻ᵀ x`, after `x ← L⁻¹ x` if `forward_too`. Each thread takes its own panels.
 pub(super) fn solve(
@@ -35,47 +38,43 @@ struct Slab<'a> {
     /// The end of the supernode's own rows, after which come the rows in `pattern`.
     end: usize,
     pattern: &'a [usize],
+ /// How far from `values`, with wrap-around, lie the entries to fetch meanwhile.
+ ahead: usize,
 }
 
 #[inline(always)]
-fn sweep<S: Simd, const FORWARD: bool>(
-    simd: S,
-    analysis: &Analysis,
-    factor: &[f64],
-    panels: &mut [&mut [Lanes]],
-) {
+fn sweep<S: Simd, const FORWARD: bool>(simd: S, analysis: &Analysis, factor: &[f64], panels: &mut [&mut [Lanes]]) {
     let symbolic = &analysis.symbolic;
     let count = symbolic.n_supernodes();
     let in_turn = |step: usize, count: usize| if FORWARD { step } else { count - 1 - step };
-    // Narrow registers cannot hold eight rows of a panel.
-    let widest = if S::F64_LANES == LANES { 8 } else { 4 };
-    for node in (0..count).map(|step| in_turn(step, count)) {
-        let (start, end) = (
-            symbolic.supernode_begin()[node],
-            symbolic.supernode_end()[node],
-        );
+    let widest = if is_wide(simd) { 8 } else { 4 };
+    for step in 0..count {
+        let node = in_turn(step, count);
+        let (start, end) = (symbolic.supernode_begin()[node], symbolic.supernode_end()[node]);
         let pattern = symbolic.supernode(node).pattern();
-        let height = end - start + pattern.len();
-        let values = &factor[symbolic.col_ptr_for_val()[node]..];
+        let (height, place) = (end - start + pattern.len(), symbolic.col_ptr_for_val()[node]);
         let slabs = (end - start).div_ceil(widest);
-        for offset in (0..slabs).map(|step| widest * in_turn(step, slabs)) {
+        for step in 0..slabs {
+            let offset = widest * in_turn(step, slabs);
+            let width = (end - start - offset).min(widest);
+            let size = width * height;
+            let distance = size.max(LOOK_AHEAD);
             let slab = Slab {
-                values: &values[offset * height + offset..],
+                values: &factor[place + offset * height + offset..],
                 height,
                 first: start + offset,
                 end,
                 pattern,
+                ahead: if FORWARD { distance } else { distance.wrapping_neg() },
             };
-            for x in panels.iter_mut() {
-                match (end - slab.first).min(widest) {
-                    1 => eliminate::<S, FORWARD, 1>(simd, &slab, x),
-                    2 => eliminate::<S, FORWARD, 2>(simd, &slab, x),
-                    3 => eliminate::<S, FORWARD, 3>(simd, &slab, x),
-                    4 => eliminate::<S, FORWARD, 4>(simd, &slab, x),
-                    5 => eliminate::<S, FORWARD, 5>(simd, &slab, x),
-                    6 => eliminate::<S, FORWARD, 6>(simd, &slab, x),
-                    7 => eliminate::<S, FORWARD, 7>(simd, &slab, x),
-                    _ => eliminate::<S, FORWARD, 8>(simd, &slab, x),
+            for pair in panels.chunks_mut(2) {
+                match pair {
+                    [a, b] if is_wide(simd) => eliminate_any::<S, FORWARD, 2>(simd, width, &slab, [a, b]),
+                    _ => {
+                        for x in pair {
+                            eliminate_any::<S, FORWARD, 1>(simd, width, &slab, [x]);
+                        }
+                    }
                 }
             }
         }
@@ -83,72 +82,87 @@ fn sweep<S: Simd, const FORWARD: bool>(
 }
 
 #[inline(always)]
-#[expect(
-    clippy::needless_range_loop,
-    reason = "one index walks several columns"
-)]
-fn eliminate<S: Simd, const FORWARD: bool, const WIDTH: usize>(
+fn eliminate_any<S: Simd, const FORWARD: bool, const N: usize>(simd: S, width: usize, slab: &Slab, x: [&mut [Lanes]; N]) {
+    match width {
+        1 => eliminate::<S, FORWARD, N, 1>(simd, slab, x),
+        2 => eliminate::<S, FORWARD, N, 2>(simd, slab, x),
+        3 => eliminate::<S, FORWARD, N, 3>(simd, slab, x),
+        4 => eliminate::<S, FORWARD, N, 4>(simd, slab, x),
+        5 if is_wide(simd) => eliminate::<S, FORWARD, N, 5>(simd, slab, x),
+        6 if is_wide(simd) => eliminate::<S, FORWARD, N, 6>(simd, slab, x),
+        7 if is_wide(simd) => eliminate::<S, FORWARD, N, 7>(simd, slab, x),
+        8 if is_wide(simd) => eliminate::<S, FORWARD, N, 8>(simd, slab, x),
+        _ => unreachable!("a slab is no wider than the registers allow"),
+    }
+}
+
+/// One step of a sweep, on N panels, with the slab's own rows of them held in registers.
+#[inline(always)]
+#[expect(clippy::needless_range_loop, reason = "one index walks several arrays")]
+fn eliminate<S: Simd, const FORWARD: bool, const N: usize, const WIDTH: usize>(
     simd: S,
     slab: &Slab,
-    x: &mut [Lanes],
+    x: [&mut [Lanes]; N],
 ) {
-    let own_rows = slab.end - slab.first - WIDTH;
-    let pattern = slab.pattern;
+    let (first, own_rows) = (slab.first, slab.end - slab.first - WIDTH);
     let mut head: [&[f64]; WIDTH] = [&[]; WIDTH];
     let (mut own, mut below) = (head, head);
     for col in 0..WIDTH {
         let column = &slab.values[col * slab.height..];
         head[col] = &column[..WIDTH];
         own[col] = &column[WIDTH..][..own_rows];
-        below[col] = &column[WIDTH + own_rows..][..pattern.len()];
+        below[col] = &column[WIDTH + own_rows..][..slab.pattern.len()];
     }
-    let mut held = [ZERO; WIDTH];
+    let mut held = [[ZERO; WIDTH]; N];
+    for p in 0..N {
+        prefetch(x[p], if FORWARD { first + 64 } else { first.wrapping_sub(64) });
+    }
     if FORWARD {
         // Held negated, so that the updates are plain multiply-adds.
         for col in 0..WIDTH {
-            let mut rest = x[slab.first + col];
-            for earlier in 0..col {
-                rest = rest.add_scaled(simd, head[earlier][col], held[earlier]);
-            }
-            let value = rest.scaled(simd, 1.0 / head[col][col]);
-            x[slab.first + col] = value;
-            held[col] = value.scaled(simd, -1.0);
-        }
-        let targets = &mut x[slab.first + WIDTH..][..own_rows];
-        for row in 0..own_rows {
-            let mut value = targets[row];
-            for col in 0..WIDTH {
-                value = value.add_scaled(simd, own[col][row], held[col]);
-            }
-            targets[row] = value;
-        }
-        for row in 0..pattern.len() {
-            let mut value = x[pattern[row]];
-            for col in 0..WIDTH {
-                value = value.add_scaled(simd, below[col][row], held[col]);
-            }
-            x[pattern[row]] = value;
-        }
-    } else {
-        for row in 0..pattern.len() {
-            let known = x[pattern[row]];
-            for col in 0..WIDTH {
-                held[col] = held[col].add_scaled(simd, below[col][row], known);
+            let reciprocal = 1.0 / head[col][col];
+            for p in 0..N {
+                let mut rest = x[p][first + col];
+                for earlier in 0..col {
+                    rest = rest.add_scaled(simd, head[earlier][col], held[p][earlier]);
+                }
+                x[p][first + col] = rest.scaled(simd, reciprocal);
+                held[p][col] = rest.scaled(simd, -reciprocal);
             }
         }
-        let sources = &x[slab.first + WIDTH..][..own_rows];
-        for row in 0..own_rows {
-            let known = sources[row];
-            for col in 0..WIDTH {
-                held[col] = held[col].add_scaled(simd, own[col][row], known);
+    }
+    macro_rules! exchange {
+        ($columns:expr, $count:expr, $row:ident => $target:expr, $passed:expr) => {
+            for $row in 0..$count {
+                prefetch(slab.values, slab.ahead.wrapping_add(($passed + $row) * WIDTH));
+                for p in 0..N {
+                    let mut value = x[p][$target];
+                    for col in 0..WIDTH {
+                        if FORWARD {
+                            value = value.add_scaled(simd, $columns[col][$row], held[p][col]);
+                        } else {
+                            held[p][col] = held[p][col].add_scaled(simd, $columns[col][$row], value);
+                        }
+                    }
+                    if FORWARD {
+                        x[p][$target] = value;
+                    }
+                }
             }
-        }
+        };
+    }
+    exchange!(own, own_rows, row => first + WIDTH + row, WIDTH);
+    exchange!(below, slab.pattern.len(), row => slab.pattern[row], WIDTH + own_rows);
+    if !FORWARD {
         for col in (0..WIDTH).rev() {
-            let rest = x[slab.first + col].add_scaled(simd, -1.0, held[col]);
-            let value = rest.scaled(simd, 1.0 / head[col][col]);
-            x[slab.first + col] = value;
-            for earlier in 0..col {
-                held[earlier] = held[earlier].add_scaled(simd, head[earlier][col], value);
+            let reciprocal = 1.0 / head[col][col];
+            for p in 0..N {
+                let rest = x[p][first + col].add_scaled(simd, -1.0, held[p][col]);
+                let value = rest.scaled(simd, reciprocal);
+                x[p][first + col] = value;
+                for earlier in 0..col {
+                    held[p][earlier] = held[p][earlier].add_scaled(simd, head[earlier][col], value);
+                }
             }
         }
     }
