@@ -7,8 +7,8 @@ use super::job::Job;
 use super::sampler::Sampler;
 use crate::error::Result;
 use crate::linalg::dense;
-use crate::model::{Phase, Reduced};
 use crate::linalg::simd::flat;
+use crate::model::{Phase, Reduced};
 use crate::random::{Stream, gaussian};
 
 /// Tangents are taken for about this relative change of each weight.
@@ -41,25 +41,46 @@ pub(super) fn rank_directions(
     let free = |&t: &usize| reduced.terms[t] > 0 && sampler.is_free(reduced.terms[t] - 1);
     let varied: Vec<usize> = (0..reduced.terms.len()).filter(free).collect();
     let snapshots = least_samples.max(3 * dim);
-    let each = if dim < LARGE_BASIS { 1 } else { (snapshots / least_samples.max(dim / 2)).min(1 + varied.len()) };
+    let each = if dim < LARGE_BASIS {
+        1
+    } else {
+        (snapshots / least_samples.max(dim / 2)).min(1 + varied.len())
+    };
     let count = snapshots.div_ceil(each);
-    let table = reduced.tabulate(&sampler.draw(count), dim, each * dim, job.threads(), |solved, row| {
-        let scale = if solved.norm > 0.0 { emphasis(solved.weights) / solved.norm } else { 0.0 };
-        row.iter_mut().zip(solved.z).for_each(|(entry, z)| *entry = scale * z);
-        if each > 1 {
-            let (images, mut tangent) = (reduced.apply_terms(solved.z), Vec::new());
-            let mut generator = Stream(solved.norm.to_bits()).generator();
-            for column in row[dim..].chunks_mut(dim) {
-                let mut load = vec![0.0; dim];
-                for &t in &varied {
-                    let step = gaussian(&mut generator) * solved.weights[t];
-                    load.iter_mut().zip(flat(&images[t])).for_each(|(sum, image)| *sum += step * image);
+    let table = reduced.tabulate(
+        &sampler.draw(count),
+        dim,
+        each * dim,
+        job.threads(),
+        |solved, row| {
+            let scale = if solved.norm > 0.0 {
+                emphasis(solved.weights) / solved.norm
+            } else {
+                0.0
+            };
+            row.iter_mut()
+                .zip(solved.z)
+                .for_each(|(entry, z)| *entry = scale * z);
+            if each > 1 {
+                let (images, mut tangent) = (reduced.apply_terms(solved.z), Vec::new());
+                let mut generator = Stream(solved.norm.to_bits()).generator();
+                for column in row[dim..].chunks_mut(dim) {
+                    let mut load = vec![0.0; dim];
+                    for &t in &varied {
+                        let step = gaussian(&mut generator) * solved.weights[t];
+                        load.iter_mut()
+                            .zip(flat(&images[t]))
+                            .for_each(|(sum, image)| *sum += step * image);
+                    }
+                    solved.solve_for(&load, &mut tangent);
+                    column
+                        .iter_mut()
+                        .zip(flat(&tangent))
+                        .for_each(|(entry, z)| *entry = TANGENT_STEP * scale * z);
                 }
-                solved.solve_for(&load, &mut tangent);
-                column.iter_mut().zip(flat(&tangent)).for_each(|(entry, z)| *entry = TANGENT_STEP * scale * z);
             }
-        }
-    })?;
+        },
+    )?;
     let (forth, back) = basis.orthonormalising_pair()?;
     let solutions = MatRef::from_column_major_slice(&table, dim, count * each);
     let solutions = dense::product(forth.as_ref(), solutions)?;

@@ -34,7 +34,7 @@ use crate::memory;
 use crate::model::{Certificate, Field, Model, Outputs, Phase, Region};
 use crate::problem::{Domain, Problem};
 use crate::system::{self, Collective};
-use crate::threads::Threads;
+use crate::threads::{Threads, with_crew};
 
 /// Builds a model, which afterwards needs neither the problem nor the options.
 ///
@@ -53,7 +53,9 @@ pub fn build_with_progress(
     observer: &mut dyn FnMut(&Progress) -> ControlFlow<()>,
 ) -> Result<Model> {
     let collective = Collective::new(problem.operator());
-    collective.conclude(run(problem, options, Monitor::new(observer), &collective))
+    collective.conclude(with_crew(|| {
+        run(problem, options, Monitor::new(observer), &collective)
+    }))
 }
 
 fn run<'a>(
@@ -185,7 +187,11 @@ fn find_basis(
             && levels::build(job, &mut basis, &certificate.references[0].spectra)?;
         sketch::draw(job, &basis, &mut certificate.references[0])?;
         if has_range {
-            let sigmas = [suspects.concat(), sampler.draw(verdict::test_samples(&basis.reduced))].concat();
+            let sigmas = [
+                suspects.concat(),
+                sampler.draw(verdict::test_samples(&basis.reduced)),
+            ]
+            .concat();
             let bounds =
                 verdict::bounds(job, (&basis.reduced, &certificate), &sigmas, basis.dim())?;
             verdict::measure_worst(job, &basis, &coercivity, (&sigmas, &bounds))?;

@@ -144,8 +144,14 @@ fn grow(
             .push(values.iter().map(|value| value * goal / safety).collect());
         job.monitor.progress.error = safety * measured.largest();
         job.monitor.announce(Phase::Grow)?;
-        near_rounds = if fresh && measured.meets(NEAR_GOAL * goal / safety) { near_rounds + 1 } else { 0 };
-        if near_rounds == NEAR_ROUNDS || fresh && measured.meets(goal / safety) { break; }
+        near_rounds = if fresh && measured.meets(NEAR_GOAL * goal / safety) {
+            near_rounds + 1
+        } else {
+            0
+        };
+        if near_rounds == NEAR_ROUNDS || fresh && measured.meets(goal / safety) {
+            break;
+        }
         if basis.dim() == dim {
             idle_rounds += 1;
         } else {
@@ -167,7 +173,9 @@ fn hard_samples(
     let layout = job.system.layout();
     let residual_flops = layout.solve_flops + (layout.global_rows * basis.dim()) as f64;
     let surplus = (0.3 * residual_flops / basis.reduced.solve_flops()).min(16.0);
- if surplus < 2.0 { return Ok(sampler.draw(count)); }
+    if surplus < 2.0 {
+        return Ok(sampler.draw(count));
+    }
     let candidates = sampler.draw(count * surplus as usize);
     let leaning = truncation_errors(
         job,

@@ -6,14 +6,12 @@
 use faer::{Mat, MatRef};
 
 use super::buffer::Buffer;
-use super::strips::{STRIP, TileSums, multiply_strips};
 use super::simd::{LANES, Lanes, Tile, ZERO, with_simd};
+use super::strips::{STRIP, TileSums, multiply_strips};
 use crate::error::Result;
 use crate::memory;
 use crate::random::{Stream, gaussian};
 use crate::threads::Threads;
-
-
 
 pub(crate) struct Block {
     rows: usize,
@@ -46,7 +44,8 @@ impl Block {
         let panels = cols.div_ceil(LANES);
         self.panels.truncate(panels);
         while self.panels.len() < panels {
-            self.panels.push(Buffer::staggered(self.rows * LANES, self.panels.len())?);
+            self.panels
+                .push(Buffer::staggered(self.rows * LANES, self.panels.len())?);
         }
         if cols < self.cols && !cols.is_multiple_of(LANES) {
             for row in self.panels[panels - 1].lanes_mut() {
@@ -281,4 +280,3 @@ pub(crate) fn to_lanes(values: &[f64]) -> Vec<Lanes> {
     let pad = |group: &[f64]| Lanes(std::array::from_fn(|i| *group.get(i).unwrap_or(&0.0)));
     values.chunks(LANES).map(pad).collect()
 }
-

@@ -43,7 +43,10 @@ impl Buffer {
             // Only advice: the buffer works as well, if more slowly, where it is refused.
             #[cfg(target_os = "linux")]
             let _ = map.advise_range(memmap2::Advice::HugePage, start, offset + bytes as usize);
- Storage::Mapped { map, start: start + offset }
+            Storage::Mapped {
+                map,
+                start: start + offset,
+            }
         };
         Ok(Self { storage, len })
     }

@@ -172,7 +172,12 @@ fn finish_rows<S: Simd>(simd: S, tiles: &mut [Tile], rows: Range<usize>, cols: R
 
 /// Computes tiles below a finished diagonal one.
 #[inline(always)]
-fn finish_tiles<S: Simd, const N: usize>(simd: S, tiles: &mut [Tile], rows: [usize; N], col: usize) {
+fn finish_tiles<S: Simd, const N: usize>(
+    simd: S,
+    tiles: &mut [Tile],
+    rows: [usize; N],
+    col: usize,
+) {
     let mut updated = updated_tiles(simd, tiles, rows, col);
     for (lane, factors) in tiles[tiles_before(col) + col].iter().enumerate() {
         for tile in &mut updated {
@@ -192,7 +197,12 @@ fn finish_tiles<S: Simd, const N: usize>(simd: S, tiles: &mut [Tile], rows: [usi
 
 /// Tiles of one column, less what the finished columns to their left contribute.
 #[inline(always)]
-fn updated_tiles<S: Simd, const N: usize>(simd: S, tiles: &[Tile], rows: [usize; N], col: usize) -> [Tile; N] {
+fn updated_tiles<S: Simd, const N: usize>(
+    simd: S,
+    tiles: &[Tile],
+    rows: [usize; N],
+    col: usize,
+) -> [Tile; N] {
     let finished = |row: usize| &tile_row(tiles, row)[..col * LANES];
     let (own, first, last) = (finished(col), finished(rows[0]), finished(rows[N - 1]));
     let columns = first.iter().zip(last).map(|(first, last)| {

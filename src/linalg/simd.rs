@@ -118,7 +118,10 @@ pub(crate) fn is_wide<S: Simd>(_: S) -> bool {
 pub(crate) fn prefetch<T>(items: &[T], index: usize) {
     let address = items.as_ptr().wrapping_add(index);
     #[cfg(target_arch = "x86_64")]
-    #[expect(unsafe_code, reason = "the hardware does not foresee so many short streams")]
+    #[expect(
+        unsafe_code,
+        reason = "the hardware does not foresee so many short streams"
+    )]
     // SAFETY: every x86-64 has SSE, and a prefetch neither reads nor faults, whatever the address.
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};

@@ -4,7 +4,9 @@ use faer::Mat;
 use pulp::Simd;
 
 use super::dense;
-use super::simd::{LANES, Lanes, Tile, ZERO, ZERO_TILE, is_wide, outer_products, prefetch, with_simd};
+use super::simd::{
+    LANES, Lanes, Tile, ZERO, ZERO_TILE, is_wide, outer_products, prefetch, with_simd,
+};
 use crate::error::Result;
 use crate::memory;
 
@@ -15,7 +17,12 @@ pub(crate) const STRIP: usize = 128;
 const DEPTH: usize = 4;
 
 /// `products[p] = Σ_d strips[d] · tiles[p · strips.len() + d]` on the first `len` rows.
-pub(crate) fn multiply_strips(products: &mut [[Lanes; STRIP]], len: usize, strips: &[&[Lanes]], tiles: &[Tile]) {
+pub(crate) fn multiply_strips(
+    products: &mut [[Lanes; STRIP]],
+    len: usize,
+    strips: &[&[Lanes]],
+    tiles: &[Tile],
+) {
     products.fill([ZERO; STRIP]);
     let passes = products.len().div_ceil(2);
     for (chunk, some) in strips.chunks(DEPTH).enumerate() {
@@ -28,7 +35,9 @@ pub(crate) fn multiply_strips(products: &mut [[Lanes; STRIP]], len: usize, strip
                     let tiles = [tiles_of(2 * pass), tiles_of(2 * pass + 1)];
                     with_simd!(|simd| add_rows(simd, [a, b], len, some, tiles, ahead));
                 }
-                [a] => with_simd!(|simd| add_rows(simd, [a], len, some, [tiles_of(2 * pass)], ahead)),
+                [a] => {
+                    with_simd!(|simd| add_rows(simd, [a], len, some, [tiles_of(2 * pass)], ahead))
+                }
                 _ => {}
             }
         }
@@ -47,7 +56,9 @@ fn add_rows<S: Simd, const N: usize>(
     let whole = len / LANES * LANES;
     for first in (0..whole).step_by(LANES) {
         for strip in strips {
-            ahead.clone().for_each(|row| prefetch(strip, STRIP + first + row));
+            ahead
+                .clone()
+                .for_each(|row| prefetch(strip, STRIP + first + row));
         }
         if is_wide(simd) {
             add_group::<S, N, LANES>(simd, &mut products, first, strips, tiles);
@@ -107,7 +118,12 @@ impl TileSums {
 
     /// Adds the products of some rows of the left panels with strips of the right ones. Each row
     /// comes with one that will be needed later.
-    pub fn accumulate(&mut self, left: &[&[Lanes]], rows: impl Iterator<Item = (usize, usize)> + Clone, right: &[&[Lanes]]) {
+    pub fn accumulate(
+        &mut self,
+        left: &[&[Lanes]],
+        rows: impl Iterator<Item = (usize, usize)> + Clone,
+        right: &[&[Lanes]],
+    ) {
         for (panel, sums) in left.iter().zip(self.tiles.chunks_mut(self.width.max(1))) {
             let rows = rows.clone().map(|(row, later)| {
                 prefetch(panel, later);
@@ -128,7 +144,9 @@ impl TileSums {
     /// Adds the shares in their order, so that the result does not depend on timing.
     pub fn total(shares: &[Self], rows: usize, cols: usize) -> Result<Mat<f64>> {
         dense::from_fn(rows, cols, |i, j| {
-            let entry = |share: &Self| share.tiles[i / LANES * share.width + j / LANES][i % LANES].0[j % LANES];
+            let entry = |share: &Self| {
+                share.tiles[i / LANES * share.width + j / LANES][i % LANES].0[j % LANES]
+            };
             shares.iter().map(entry).sum()
         })
     }

@@ -82,6 +82,11 @@ impl Analysis {
     ) -> Result<std::result::Result<Factor, usize>> {
         dense::prepare_thread()?;
         let mut values = Buffer::zeros(self.entries())?;
+        // faer would fault all the pages in on one thread.
+        let touching = threads.for_work(8.0 * values.len() as f64);
+        touching.each(values.chunks_mut(1 << 18), |pages| {
+            pages.iter_mut().step_by(512).for_each(|entry| *entry = 0.0)
+        });
         let worthwhile = self.flops > FLOPS_AN_ENTRY_WORTH_THREADS * self.entries() as f64;
         let threads = dense::threads_with_room(if worthwhile { threads } else { Threads::ONE }, 0);
         let mut run = |par: Par| -> Result<_> {

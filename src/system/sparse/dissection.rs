@@ -49,7 +49,9 @@ pub(super) fn order(graph: Columns, threads: Threads) -> Result<Option<Vec<usize
 
     let mut ranks: Vec<usize> = memory::zeros(leaders.len())?;
     let in_order = interiors.iter().chain(separators.iter().rev()).flatten();
-    in_order.enumerate().for_each(|(rank, &leader)| ranks[leader] = rank);
+    in_order
+        .enumerate()
+        .for_each(|(rank, &leader)| ranks[leader] = rank);
     let mut order = memory::collect(0..leaders.len())?;
     order.sort_unstable_by_key(|&unknown| (ranks[leaders[unknown]], unknown));
     Ok(Some(order))
@@ -61,17 +63,24 @@ fn merge_twins(graph: &Columns) -> Result<(Vec<usize>, Part)> {
     let scatter = |unknown: usize| SplitMix::new(unknown as u64).next_u64();
     let hash = |unknown: usize| {
         let neighbours = graph.rows_of(unknown).iter();
-        neighbours.fold(scatter(unknown), |sum, &other| sum.wrapping_add(scatter(other)))
+        neighbours.fold(scatter(unknown), |sum, &other| {
+            sum.wrapping_add(scatter(other))
+        })
     };
     let hashes = memory::collect((0..graph.size()).map(hash))?;
     let leader = |unknown: usize| {
-        let twins = graph.rows_of(unknown).iter().filter(|&&other| hashes[other] == hashes[unknown]);
+        let twins = graph
+            .rows_of(unknown)
+            .iter()
+            .filter(|&&other| hashes[other] == hashes[unknown]);
         twins.fold(unknown, |first, &other| first.min(other))
     };
     let leaders = memory::collect((0..graph.size()).map(leader))?;
     let is_leader = |&unknown: &usize| leaders[unknown] == unknown;
     let vertices = memory::collect((0..graph.size()).filter(is_leader))?;
-    let whole = Part::induced(vertices, graph.size(), |vertex| graph.rows_of(vertex).iter().copied())?;
+    let whole = Part::induced(vertices, graph.size(), |vertex| {
+        graph.rows_of(vertex).iter().copied()
+    })?;
     Ok((leaders, whole))
 }
 
@@ -83,7 +92,10 @@ impl Part {
         neighbours_of: impl Fn(usize) -> I,
     ) -> Result<Self> {
         let mut places = memory::filled(size, -1)?;
-        vertices.iter().enumerate().for_each(|(place, &vertex)| places[vertex] = place as i32);
+        vertices
+            .iter()
+            .enumerate()
+            .for_each(|(place, &vertex)| places[vertex] = place as i32);
         let (mut starts, mut neighbours) = (memory::with_capacity(vertices.len() + 1)?, Vec::new());
         starts.push(0);
         for &vertex in &vertices {
@@ -94,7 +106,11 @@ impl Part {
             neighbours[start..].sort_unstable();
             starts.push(neighbours.len() as i32);
         }
-        Ok(Self { vertices, starts, neighbours })
+        Ok(Self {
+            vertices,
+            starts,
+            neighbours,
+        })
     }
 
     fn pattern(&self) -> Result<CscPattern<'_>> {
@@ -114,10 +130,15 @@ impl Part {
             let edges = self.starts[place] as usize..self.starts[place + 1] as usize;
             self.neighbours[edges].iter().map(|&other| other as usize)
         };
-        let rename = |places: &mut [usize]| places.iter_mut().for_each(|place| *place = self.vertices[*place]);
+        let rename = |places: &mut [usize]| {
+            places
+                .iter_mut()
+                .for_each(|place| *place = self.vertices[*place])
+        };
         let mut sides = Vec::new();
         for side in [PART_A, PART_B] {
-            let mut part = Self::induced(having(&|label| label == side)?, labels.len(), neighbours_of)?;
+            let mut part =
+                Self::induced(having(&|label| label == side)?, labels.len(), neighbours_of)?;
             rename(&mut part.vertices);
             sides.push(part);
         }
@@ -138,7 +159,9 @@ fn separate(graph: &Graph) -> Vec<u8> {
     let (imbalance, passes) = (options.max_imbalance, options.fm_passes);
     let mut generator = SplitMix::new(options.seed);
     let levels = coarsen::coarsen(graph, &options, &mut generator, &mut Default::default());
-    let graphs: Vec<&Graph> = std::iter::once(graph).chain(levels.iter().map(|level| &level.graph)).collect();
+    let graphs: Vec<&Graph> = std::iter::once(graph)
+        .chain(levels.iter().map(|level| &level.graph))
+        .collect();
     let coarsest = graphs[levels.len()];
     let attempt = |_| {
         let mut labels = initial_bisect_ggp(coarsest, &mut generator, i64::from(graph.nvtxs) / 2);
@@ -148,15 +171,24 @@ fn separate(graph: &Graph) -> Vec<u8> {
         labels
     };
     // These cuts decide most of the factorisation's work, so they get many attempts.
-    let best = (0..32).map(attempt).min_by_key(|labels| fm_refine::separator_weight(coarsest, labels));
+    let best = (0..32)
+        .map(attempt)
+        .min_by_key(|labels| fm_refine::separator_weight(coarsest, labels));
     let mut labels = best.unwrap_or_default();
     for (level, finer) in levels.iter().zip(&graphs).rev() {
-        labels = level.cmap.iter().map(|&coarse| labels[coarse as usize]).collect();
+        labels = level
+            .cmap
+            .iter()
+            .map(|&coarse| labels[coarse as usize])
+            .collect();
         fm_refine::refine_separator_fm(finer, &mut labels, imbalance, passes);
     }
     labels
 }
 
 fn refused() -> crate::Error {
-    error!(Internal, "the graph partitioner refused the matrix's pattern")
+    error!(
+        Internal,
+        "the graph partitioner refused the matrix's pattern"
+    )
 }

@@ -7,8 +7,8 @@ use pulp::Simd;
 
 use crate::error::Result;
 use crate::linalg::block::{Block, to_lanes};
-use crate::linalg::strips::{STRIP, TileSums};
 use crate::linalg::simd::{LANES, Lanes, ZERO, prefetch, with_simd};
+use crate::linalg::strips::{STRIP, TileSums};
 use crate::problem::Term;
 use crate::threads::Threads;
 
@@ -19,7 +19,8 @@ fn row_product<S: Simd>(simd: S, term: &Term, place: usize, x: &[Lanes]) -> Lane
     if let Some(&later) = term.rows.get(place + STRIP) {
         prefetch(x, later as usize);
     }
-    let mut sum = ZERO; for (&col, &value) in term.cols[entries.clone()].iter().zip(&term.values[entries]) {
+    let mut sum = ZERO;
+    for (&col, &value) in term.cols[entries.clone()].iter().zip(&term.values[entries]) {
         sum = sum.add_scaled(simd, value, x[col as usize]);
     }
     sum
@@ -89,7 +90,11 @@ pub(super) fn project(
             let later = &term.rows[(strip.start + STRIP).min(term.rows.len() - strip.len())..];
             let rows = term.rows[strip].iter().zip(later);
             let products: Vec<&[Lanes]> = products.iter().map(|product| &product[..]).collect();
-            sums.accumulate(&left, rows.map(|(&row, &later)| (row as usize, later as usize)), &products);
+            sums.accumulate(
+                &left,
+                rows.map(|(&row, &later)| (row as usize, later as usize)),
+                &products,
+            );
         }
         Ok(sums)
     })?;

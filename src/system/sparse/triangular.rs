@@ -38,38 +38,75 @@ struct Slab<'a> {
     /// The end of the supernode's own rows, after which come the rows in `pattern`.
     end: usize,
     pattern: &'a [usize],
- /// How far from `values`, with wrap-around, lie the entries to fetch meanwhile.
- ahead: usize,
+    ahead: Ahead,
+}
+
+/// What to fetch while a slab's rows are worked: further down its own columns in turn if it is
+/// tall, or else the slabs that come next. All are distances from its `values`, with wrap-around.
+struct Ahead {
+    start: usize,
+    row: usize,
+    turn: usize,
 }
 
 #[inline(always)]
-fn sweep<S: Simd, const FORWARD: bool>(simd: S, analysis: &Analysis, factor: &[f64], panels: &mut [&mut [Lanes]]) {
+fn sweep<S: Simd, const FORWARD: bool>(
+    simd: S,
+    analysis: &Analysis,
+    factor: &[f64],
+    panels: &mut [&mut [Lanes]],
+) {
     let symbolic = &analysis.symbolic;
     let count = symbolic.n_supernodes();
     let in_turn = |step: usize, count: usize| if FORWARD { step } else { count - 1 - step };
     let widest = if is_wide(simd) { 8 } else { 4 };
     for step in 0..count {
         let node = in_turn(step, count);
-        let (start, end) = (symbolic.supernode_begin()[node], symbolic.supernode_end()[node]);
+        let (start, end) = (
+            symbolic.supernode_begin()[node],
+            symbolic.supernode_end()[node],
+        );
         let pattern = symbolic.supernode(node).pattern();
-        let (height, place) = (end - start + pattern.len(), symbolic.col_ptr_for_val()[node]);
+        let (height, place) = (
+            end - start + pattern.len(),
+            symbolic.col_ptr_for_val()[node],
+        );
         let slabs = (end - start).div_ceil(widest);
         for step in 0..slabs {
             let offset = widest * in_turn(step, slabs);
             let width = (end - start - offset).min(widest);
             let size = width * height;
             let distance = size.max(LOOK_AHEAD);
+            let ahead = match (size > 4 * LOOK_AHEAD, FORWARD) {
+                (true, _) => Ahead {
+                    start: LOOK_AHEAD / 4,
+                    row: 1,
+                    turn: height,
+                },
+                (false, true) => Ahead {
+                    start: distance,
+                    row: width,
+                    turn: 0,
+                },
+                (false, false) => Ahead {
+                    start: distance.wrapping_neg(),
+                    row: width,
+                    turn: 0,
+                },
+            };
             let slab = Slab {
                 values: &factor[place + offset * height + offset..],
                 height,
                 first: start + offset,
                 end,
                 pattern,
-                ahead: if FORWARD { distance } else { distance.wrapping_neg() },
+                ahead,
             };
             for pair in panels.chunks_mut(2) {
                 match pair {
-                    [a, b] if is_wide(simd) => eliminate_any::<S, FORWARD, 2>(simd, width, &slab, [a, b]),
+                    [a, b] if is_wide(simd) => {
+                        eliminate_any::<S, FORWARD, 2>(simd, width, &slab, [a, b])
+                    }
                     _ => {
                         for x in pair {
                             eliminate_any::<S, FORWARD, 1>(simd, width, &slab, [x]);
@@ -82,7 +119,12 @@ fn sweep<S: Simd, const FORWARD: bool>(simd: S, analysis: &Analysis, factor: &[f
 }
 
 #[inline(always)]
-fn eliminate_any<S: Simd, const FORWARD: bool, const N: usize>(simd: S, width: usize, slab: &Slab, x: [&mut [Lanes]; N]) {
+fn eliminate_any<S: Simd, const FORWARD: bool, const N: usize>(
+    simd: S,
+    width: usize,
+    slab: &Slab,
+    x: [&mut [Lanes]; N],
+) {
     match width {
         1 => eliminate::<S, FORWARD, N, 1>(simd, slab, x),
         2 => eliminate::<S, FORWARD, N, 2>(simd, slab, x),
@@ -115,7 +157,14 @@ fn eliminate<S: Simd, const FORWARD: bool, const N: usize, const WIDTH: usize>(
     }
     let mut held = [[ZERO; WIDTH]; N];
     for p in 0..N {
-        prefetch(x[p], if FORWARD { first + 64 } else { first.wrapping_sub(64) });
+        prefetch(
+            x[p],
+            if FORWARD {
+                first + 64
+            } else {
+                first.wrapping_sub(64)
+            },
+        );
     }
     if FORWARD {
         // Held negated, so that the updates are plain multiply-adds.
@@ -134,14 +183,16 @@ fn eliminate<S: Simd, const FORWARD: bool, const N: usize, const WIDTH: usize>(
     macro_rules! exchange {
         ($columns:expr, $count:expr, $row:ident => $target:expr, $passed:expr) => {
             for $row in 0..$count {
-                prefetch(slab.values, slab.ahead.wrapping_add(($passed + $row) * WIDTH));
+                let step = ($passed + $row) * slab.ahead.row + $row % 8 * slab.ahead.turn;
+                prefetch(slab.values, slab.ahead.start.wrapping_add(step));
                 for p in 0..N {
                     let mut value = x[p][$target];
                     for col in 0..WIDTH {
                         if FORWARD {
                             value = value.add_scaled(simd, $columns[col][$row], held[p][col]);
                         } else {
-                            held[p][col] = held[p][col].add_scaled(simd, $columns[col][$row], value);
+                            held[p][col] =
+                                held[p][col].add_scaled(simd, $columns[col][$row], value);
                         }
                     }
                     if FORWARD {

@@ -1,17 +1,37 @@
-//! Threads that live for one kernel call. With no pool there is nothing for `fork` to break.
+//! Shares work among threads that live for one call. With no lasting pool, `fork` breaks nothing.
 
+mod crew;
+
+use std::cell::Cell;
 use std::sync::{Mutex, PoisonError};
 
+use self::crew::Crew;
 use crate::error::{Result, ensure};
-use crate::memory;
 
 const MOST_THREADS: usize = 1024;
 
-/// The address space of a new thread's stack and heap. Short of it, the thread would abort.
-const THREAD_BYTES: usize = 132 << 20;
-
-/// Starting a thread costs about as much as this many floating-point operations.
+/// Handing work to a thread costs about as much as this many floating-point operations.
 const FLOPS_WORTH_A_THREAD: f64 = 2e6;
+
+thread_local!(static CREW: Cell<Option<Crew>> = const { Cell::new(None) });
+
+/// Runs `work`, keeping the threads that its kernels start until it is done.
+pub(crate) fn with_crew<R>(work: impl FnOnce() -> R) -> R {
+    struct Restore(Option<Crew>);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            swap_crew(self.0.take());
+        }
+    }
+    let _restore = Restore(swap_crew(Some(Crew::default())));
+    work()
+}
+
+fn swap_crew(crew: Option<Crew>) -> Option<Crew> {
+    CREW.try_with(|current| current.replace(crew))
+        .ok()
+        .flatten()
+}
 
 /// The panic barrier recognises the library's threads by this name.
 pub(crate) fn worker_name(index: usize) -> String {
@@ -71,26 +91,19 @@ impl Threads {
 
     pub fn each<T>(self, tasks: impl Iterator<Item = T> + Send, work: impl Fn(T) + Sync) {
         let helpers = self.at_most(tasks.size_hint().1.unwrap_or(usize::MAX)).0 - 1;
-        if helpers == 0 || memory::ensure_headroom(helpers * THREAD_BYTES).is_err() {
+        if helpers == 0 {
             return tasks.for_each(work);
         }
         let queue = Mutex::new(tasks);
         let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
         let drain = || std::iter::from_fn(next).for_each(&work);
-        std::thread::scope(|scope| {
-            // A thread that cannot start leaves its share to the others.
-            let started: Vec<_> = (0..helpers)
-                .map(|index| std::thread::Builder::new().name(worker_name(index)))
-                .map_while(|builder| builder.spawn_scoped(scope, drain).ok())
-                .collect();
-            drain();
-            // The scope alone would return before the threads have left the system.
-            for thread in started {
-                if let Err(panic) = thread.join() {
-                    std::panic::resume_unwind(panic);
-                }
+        match swap_crew(None) {
+            Some(mut crew) => {
+                crew.run(helpers, &drain);
+                swap_crew(Some(crew));
             }
-        });
+            None => Crew::default().run(helpers, &drain),
+        }
     }
 
     /// The tasks' results in the tasks' order, or the error of the earliest that failed.
