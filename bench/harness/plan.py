@@ -30,6 +30,7 @@ CASES = {
     "board": ("ckrylov", "product", *SOLVERS, *OTHER_BUILDS),
     "board-jittered": ("ckrylov", *SOLVERS),
     "cube": ("ckrylov", "product", *SOLVERS, "one-thread"),
+    "cube-jittered": ("ckrylov", *SOLVERS),
     "pymor-2x2": ("ckrylov", *SOLVERS, "pymor"),
     "pymor-2x4": ("ckrylov", *SOLVERS, "pymor"),
     "elasticity": ("ckrylov", *SOLVERS),
@@ -38,6 +39,6 @@ CASES = {
     "growth-1m": ("ckrylov",),
 }
 MEASUREMENTS = ("ckrylov", *OTHER_BUILDS, "product", *SOLVERS, "pymor")
-THREE_DIMENSIONAL = ("cube", "elasticity")
+THREE_DIMENSIONAL = ("cube", "cube-jittered", "elasticity")
 COMPARED_CASES = tuple(case for case, names in CASES.items() if "cholmod" in names)
 PYMOR_CASES = tuple(case for case, names in CASES.items() if "pymor" in names)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from .plan import DIRECT_SOLVERS, PYMOR_CASES
 from .results import Record, Results
 
-MEMORY_CASES = ("board", "board-jittered", "cube", "elasticity")
+MEMORY_CASES = ("board", "board-jittered", "cube", "cube-jittered", "elasticity")
 
 
 @dataclass

@@ -28,11 +28,11 @@ impl Recipe {
         let (geometry, tests) = match name {
             "board" => (Board([4, 4], cells(512, 16), 0.0), 18),
             "board-jittered" => (Board([4, 4], cells(512, 16), JITTER), 18),
-            "cube" => (Cube(cells(66, 6), JITTER), 4),
-            "cube-regular" => (Cube(cells(66, 6), 0.0), 4),
+            "cube" => (Cube(cells(66, 6), 0.0), 4),
+            "cube-jittered" => (Cube(cells(40, 6), JITTER), 9),
             "pymor-2x2" => (Board([2, 2], cells(256, 24), 0.0), 60),
             "pymor-2x4" => (Board([2, 4], cells(128, 8), 0.0), 60),
-            "elasticity" => (Cantilever([cells(63, 6), cells(22, 2), cells(22, 2)]), 6),
+            "elasticity" => (Cantilever([cells(64, 6), cells(22, 2), cells(22, 2)]), 6),
             "thermal-block" => (ThermalBlock, cells(120, 12)),
             "growth-100k" => (Board([2, 4], cells(316, 12), 0.0), 6),
             "growth-1m" => (Board([2, 4], cells(1000, 24), 0.0), 2),
@@ -52,7 +52,7 @@ impl Recipe {
                 fem::checkerboard(rows, columns, cells, jitter)
             }
             Geometry::Cube(cells, jitter) => fem::cube([2; 3], cells, jitter),
-            Geometry::Cantilever(cells) => fem::elasticity([3, 1, 1], cells, JITTER),
+            Geometry::Cantilever(cells) => fem::elasticity([2, 1, 1], cells, JITTER),
             Geometry::ThermalBlock => {
                 let public = fem::PublicCase::thermal_block();
                 public.ok_or("this case needs the public data")?.case

@@ -26,7 +26,7 @@ usage: ckrylov-bench build|faer|write CASE [OPTION]...
   faer   time faer's direct solver
   write  write the case's files, which the other commands do when they need to
 
-  CASE is board, board-jittered, cube, cube-regular, pymor-2x2, pymor-2x4, elasticity,
+  CASE is board, board-jittered, cube, cube-jittered, pymor-2x2, pymor-2x4, elasticity,
   thermal-block, growth-100k or growth-1m.
 
   --small       the same problem on a tiny mesh
