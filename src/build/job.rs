@@ -65,6 +65,18 @@ impl Job<'_, '_> {
         }
     }
 
+    /// The columns of a block that meets a basis of `dim` vectors. A wider one reads the basis and
+    /// the factor less often, but takes memory and overshoots further.
+    pub fn width_beside(&self, dim: usize) -> usize {
+        let narrow = self.block_width();
+        let wide = match dim {
+            ..96 => narrow,
+            96..320 => 32,
+            _ => 64,
+        };
+        wide.clamp(narrow, 4 * narrow)
+    }
+
     /// Makes solves with K(σ) ready, unless they are.
     pub fn factor(&mut self, sigma: &[f64]) -> Result<()> {
         if self.factored.as_deref() == Some(sigma) {

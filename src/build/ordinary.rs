@@ -124,7 +124,7 @@ fn grow(
     let (mut settled, mut idle_rounds, mut near_rounds) = (0, 0, 0);
     while !basis.is_full() && idle_rounds < 3 {
         let dim = basis.dim();
-        let width = job.block_width() * if dim >= 6 * job.block_width() { 2 } else { 1 };
+        let width = job.width_beside(dim);
         queue.truncate(width * job.n_params);
         let fresh = queue.is_empty();
         let mut sigmas = std::mem::take(&mut queue);

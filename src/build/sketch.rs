@@ -61,8 +61,7 @@ pub(super) fn draw_planned(
     let mut variances: Vec<f64> = memory::zeros(job.system.layout().unknowns.len())?;
 
     // A power of two, so that no block straddles two sheets.
-    let width = job.block_width() * if dim >= 8 * job.block_width() { 2 } else { 1 };
-    let width = width.next_power_of_two().min(SHEET_PROBES);
+    let width = job.width_beside(dim).next_power_of_two().min(SHEET_PROBES);
     let mut probes = job.system.block(0)?;
     for first in (0..plan.probes).step_by(width) {
         let sheet = &mut reference.sheets[first / SHEET_PROBES];

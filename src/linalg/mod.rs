@@ -2,6 +2,7 @@
 
 pub(crate) mod block;
 pub(crate) mod buffer;
+pub(crate) mod columns;
 pub(crate) mod dense;
 pub(crate) mod packed;
 pub(crate) mod simd;

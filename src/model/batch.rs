@@ -8,18 +8,14 @@ use crate::threads::Threads;
 /// A row of results for each σ, followed in each row by that σ's bounds.
 pub(super) struct Table {
     values: Vec<f64>,
-    pub width: usize,
+    width: usize,
     bounds: usize,
     pub coverage: Coverage,
 }
 
 impl Table {
-    pub fn stride(&self) -> usize {
+    fn stride(&self) -> usize {
         self.width + self.bounds
-    }
-
-    pub fn values(&self) -> &[f64] {
-        &self.values
     }
 
     pub fn row(&self, index: usize) -> &[f64] {

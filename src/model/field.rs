@@ -1,13 +1,13 @@
 //! The full-size solution `x = lift + V z`.
 
 use faer::linalg::matmul::matmul;
-use faer::{Accum, MatMut, MatRef, Par};
+use faer::{Accum, ColMut, ColRef, MatRef, Par};
 
 use super::batch::check_length;
 use super::{Coverage, Model};
 use crate::error::{Result, ensure, error};
 use crate::linalg::buffer::Buffer;
-use crate::linalg::{dense, dot};
+use crate::linalg::{columns, dot};
 use crate::memory;
 
 pub(crate) struct Field {
@@ -63,22 +63,16 @@ impl Model {
         let (n, dim) = (self.n, self.dim());
         let count = self.check_batch(sigmas, ("x", x, n), (bounds.as_deref(), 1))?;
         let table = self.tabulate_coordinates(sigmas, bounds.is_some())?;
-        if count > 1 {
-            dense::prepare_thread()?;
+        if count == 1 {
+            let basis = MatRef::from_column_major_slice(&field.basis, n, dim);
+            let (x, z) = (ColMut::from_slice_mut(x), ColRef::from_slice(table.row(0)));
+            matmul(x, Accum::Replace, basis, z, 1.0, Par::Seq);
+        } else {
+            let threads = self
+                .batch_threads(count)
+                .for_work(x.len() as f64 * (2 * dim + 16) as f64);
+            columns::multiply(&field.basis, dim, |index| table.row(index), (x, n), threads)?;
         }
-        let flops = 2.0 * x.len() as f64 * dim as f64;
-        let threads = dense::threads_with_room(self.batch_threads(count).for_work(flops / 8.0), 0);
-        let basis = MatRef::from_column_major_slice(&field.basis, n, dim);
-        let z =
-            MatRef::from_column_major_slice_with_stride(table.values(), dim, count, table.stride());
-        let fields = MatMut::from_column_major_slice_mut(x, n, count);
-        threads.each(
-            row_pieces(fields, threads.piece(n)).into_iter(),
-            |(first, piece)| {
-                let rows = basis.subrows(first, piece.nrows());
-                matmul(piece, Accum::Replace, rows, z, 1.0, Par::Seq);
-            },
-        );
         x.chunks_mut(n.max(1)).for_each(|x| field.add_lift(x));
         table.write_bounds(bounds);
         Ok(table.coverage)
@@ -118,15 +112,4 @@ impl Model {
         table.write_bounds(bounds);
         Ok(table.coverage)
     }
-}
-
-fn row_pieces(mut rest: MatMut<'_, f64>, piece: usize) -> Vec<(usize, MatMut<'_, f64>)> {
-    let (mut pieces, mut first) = (Vec::new(), 0);
-    while rest.nrows() > 0 {
-        let rows = piece.next_multiple_of(48).min(rest.nrows());
-        let (head, tail) = rest.split_at_row_mut(rows);
-        pieces.push((first, head));
-        (first, rest) = (first + rows, tail);
-    }
-    pieces
 }

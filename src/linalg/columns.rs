@@ -1,0 +1,113 @@
+//! The product of a tall column-major matrix with many short vectors, into column-major results.
+
+use pulp::Simd;
+
+use super::simd::{LANES, Lanes, ZERO, outer_products, prefetch, with_simd};
+use crate::error::Result;
+use crate::memory;
+use crate::threads::Threads;
+
+/// [`Lanes`] of rows that one pass of the kernel keeps in registers.
+const GROUP: usize = 3;
+const GROUP_ROWS: usize = GROUP * LANES;
+
+/// A strip of the tall matrix is copied into about this much cache, and used for every vector.
+const STRIP_BYTES: usize = 320 << 10;
+
+/// `results[j] = matrix · vector(j)`, where `matrix` has `depth` columns of the results' length.
+/// Fails only before it writes.
+pub(crate) fn multiply<'a>(
+    matrix: &[f64],
+    depth: usize,
+    vector: impl Fn(usize) -> &'a [f64],
+    (results, rows): (&mut [f64], usize),
+    threads: Threads,
+) -> Result<()> {
+    if results.is_empty() || depth == 0 {
+        results.fill(0.0);
+        return Ok(());
+    }
+    let count = results.len() / rows;
+    let mut factors = memory::filled(count.div_ceil(LANES) * depth, ZERO)?;
+    for j in 0..count {
+        let panel = factors[j / LANES * depth..].iter_mut();
+        panel
+            .zip(vector(j))
+            .for_each(|(factor, &value)| factor.0[j % LANES] = value);
+    }
+    let groups = (STRIP_BYTES / (depth * size_of::<[Lanes; GROUP]>())).clamp(2, 16);
+    let piece = threads.piece(rows).next_multiple_of(GROUP_ROWS);
+    let mut pieces = Vec::new();
+    for first in (0..rows).step_by(piece) {
+        let packed = memory::zeros::<[Lanes; GROUP]>(groups * depth)?;
+        pieces.push((first, memory::with_capacity::<&mut [f64]>(count)?, packed));
+    }
+    for result in results.chunks_mut(rows) {
+        let parts = result.chunks_mut(piece).zip(&mut pieces);
+        parts.for_each(|(part, (_, targets, _))| targets.push(part));
+    }
+    threads.each(pieces.into_iter(), |(first, mut targets, mut packed)| {
+        let len = targets[0].len();
+        for start in (0..len).step_by(groups * GROUP_ROWS) {
+            let strip = (groups * GROUP_ROWS).min(len - start);
+            with_simd!(|simd| {
+                pack(&matrix[first + start..], (rows, depth), strip, &mut packed);
+                for (targets, factors) in targets.chunks_mut(LANES).zip(factors.chunks(depth)) {
+                    for (offset, packed) in (0..strip).step_by(GROUP_ROWS).zip(packed.chunks(depth))
+                    {
+                        write_group(simd, factors, packed, targets, start + offset);
+                    }
+                }
+            });
+        }
+    });
+    Ok(())
+}
+
+/// Copies the first `strip` rows, so that each group's entries lie together.
+#[inline(always)]
+fn pack(
+    matrix: &[f64],
+    (rows, depth): (usize, usize),
+    strip: usize,
+    packed: &mut [[Lanes; GROUP]],
+) {
+    for col in 0..depth {
+        for (group, source) in matrix[col * rows..][..strip].chunks(GROUP_ROWS).enumerate() {
+            for line in 0..GROUP {
+                prefetch(matrix, (col + 4) * rows + group * GROUP_ROWS + line * LANES);
+            }
+            let target: &mut [f64; GROUP_ROWS] =
+                bytemuck::cast_mut(&mut packed[group * depth + col]);
+            match source.first_chunk() {
+                Some(whole) => *target = *whole,
+                None => target[..source.len()].copy_from_slice(source),
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn write_group<S: Simd>(
+    simd: S,
+    factors: &[Lanes],
+    packed: &[[Lanes; GROUP]],
+    targets: &mut [&mut [f64]],
+    first: usize,
+) {
+    for target in &*targets {
+        (0..=GROUP).for_each(|line| prefetch(target, first + line * LANES));
+    }
+    let tiles = outer_products(
+        simd,
+        factors.iter().zip(packed.iter().map(|[a, b, c]| [a, b, c])),
+    );
+    for (j, target) in targets.iter_mut().enumerate() {
+        let values: [f64; GROUP_ROWS] = bytemuck::cast([tiles[0][j], tiles[1][j], tiles[2][j]]);
+        let rest = &mut target[first..];
+        match rest.first_chunk_mut() {
+            Some(whole) => *whole = values,
+            None => rest.copy_from_slice(&values[..rest.len()]),
+        }
+    }
+}
