@@ -46,29 +46,31 @@ impl Coercivity {
         semidefinite
             .iter()
             .for_each(|&(_, i)| weakest[i] = region.lower[i]);
+        sampler.by_ratios = coercivity.shifts.iter().all(Option::is_some)
+            && semidefinite.iter().all(|&(_, i)| region.lower[i] >= 0.0);
 
-        let positive = coercivity.has_positive_terms(&job.weights(&weakest));
+        let positive = coercivity.is_surely_definite(&job.weights(&weakest));
         let mut ratios: Vec<f64> = semidefinite
             .iter()
             .map(|&(_, i)| region.upper[i] / region.lower[i])
             .collect();
         ratios.sort_by(|a, b| b.total_cmp(a));
         let contrast: f64 = ratios.iter().take(2).map(|ratio| ratio.sqrt()).product();
-        let clean = coercivity
-            .shifts
-            .iter()
-            .flatten()
-            .all(|&shift| shift <= NEGLIGIBLE_SHIFT);
         let mut from_weakest = true;
-        if !(positive && clean && contrast <= ORDINARY_CONTRAST) {
-            match job.factor(&weakest) {
-                Ok(()) => coercivity.enclose_terms(job, sampler, &weakest)?,
-                Err(error) if error.kind() != ErrorKind::NotPositiveDefinite => return Err(error),
+        if !positive || contrast > ORDINARY_CONTRAST {
+            // That corner of a set's bounding box need not belong to the set, nor be definite.
+            // A factorisation can find that out safely, but the caller's solver cannot.
+            let in_doubt = !positive && !sampler.is_box();
+            let attempt = (!in_doubt || job.system.layout().direct).then(|| job.factor(&weakest));
+            match attempt {
+                Some(Ok(())) => coercivity.enclose_terms(job, sampler, &weakest)?,
+                Some(Err(error)) if error.kind() != ErrorKind::NotPositiveDefinite => {
+                    return Err(error);
+                }
                 // Then only conditioning can be at fault, or else K̄ will fail too.
-                Err(_) if positive => {}
-                Err(error) if sampler.is_box() => return Err(error),
-                // That corner of a set's bounding box need not belong to the set.
-                Err(_) => {
+                _ if positive => {}
+                Some(Err(error)) if !in_doubt => return Err(error),
+                _ => {
                     from_weakest = false;
                     let centre = sampler.centre();
                     job.factor(&centre)?;
@@ -118,15 +120,24 @@ impl Coercivity {
             .as_ref()
             .is_some_and(|base| base.weights != weights)
         {
-            let (sum, resolution) = ([weights.clone()], COARSE);
-            let highest = enclosures::of_sums(job, &sum, resolution)?[0].high;
+            let highest = enclosures::of_sums(job, 1, |t, _| weights[t], COARSE)?[0].high;
             coercivity.base_over_reference = (weights, 1.0 / highest);
         }
         Ok(coercivity)
     }
 
+    /// Whether K is definite at these weights if it is at any, whatever a factorisation says.
+    pub fn is_surely_definite(&self, weights: &[f64]) -> bool {
+        self.has_positive_terms(weights)
+            && self
+                .shifts
+                .iter()
+                .flatten()
+                .all(|&shift| shift <= NEGLIGIBLE_SHIFT)
+    }
+
     /// Whether these weights make K a positive combination of semidefinite terms.
-    pub fn has_positive_terms(&self, weights: &[f64]) -> bool {
+    fn has_positive_terms(&self, weights: &[f64]) -> bool {
         self.shifts
             .iter()
             .zip(weights)
@@ -136,12 +147,6 @@ impl Coercivity {
     /// Encloses the terms against K(σ), which is factored, as finely as the range demands.
     fn enclose_terms(&mut self, job: &mut Job, sampler: &mut Sampler, sigma: &[f64]) -> Result<()> {
         let (terms, region) = (job.terms().to_vec(), sampler.region);
-        let unit = |t: usize| {
-            (0..terms.len())
-                .map(|other| f64::from(other == t))
-                .collect()
-        };
-        let units: Vec<Vec<f64>> = (0..terms.len()).map(unit).collect();
         let mut margin = |base: &Spectra| {
             -sampler.largest(|sigma| -base.lowest(&crate::model::weights_at(&terms, sigma)))
         };
@@ -151,7 +156,8 @@ impl Coercivity {
             MEDIUM
         };
         for resolution in [first, FINE] {
-            let enclosed = enclosures::of_sums(job, &units, resolution)?;
+            let enclosed =
+                enclosures::of_sums(job, terms.len(), |t, j| f64::from(t == j), resolution)?;
             let mut base = Spectra {
                 weights: job.weights(sigma),
                 low: enclosed.iter().map(|enclosure| enclosure.low).collect(),

@@ -11,16 +11,18 @@ use crate::system::{Enclosure, Resolution, System, enclose_spectra};
 /// A Lanczos recurrence is only as good as its solves.
 const ACCURACY: f64 = 1e-11;
 
-/// Encloses the eigenvalues of `M⁻¹ Σ_t weights[t] K_t` for each list of weights.
+/// Encloses the eigenvalues of `M⁻¹ Σ_t weight(t, j) K_t` for each j below `count`.
 pub(super) fn of_sums(
     job: &mut Job,
-    sums: &[Vec<f64>],
+    count: usize,
+    weight: impl Fn(usize, usize) -> f64,
     resolution: Resolution,
 ) -> Result<Vec<Enclosure>> {
     let mut enclosures = Vec::new();
-    for sums in sums.chunks(job.block_width()) {
-        let weights = dense::from_fn(job.terms().len(), sums.len(), |t, j| sums[j][t])?;
-        enclosures.extend(enclose(job, sums.len(), resolution, |system, _, x, y| {
+    for first in (0..count).step_by(job.block_width()) {
+        let cols = job.block_width().min(count - first);
+        let weights = dense::from_fn(job.terms().len(), cols, |t, j| weight(t, first + j))?;
+        enclosures.extend(enclose(job, cols, resolution, |system, _, x, y| {
             y.clear();
             system.apply(weights.as_ref(), x, y)
         })?);

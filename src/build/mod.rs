@@ -174,6 +174,8 @@ fn find_basis(
     };
     let coercivity = Coercivity::establish(job, sampler, reference)?;
     let mut basis = Basis::new(job, &coercivity.reference, capacity)?;
+    basis.reduced.surely_definite =
+        coercivity.is_surely_definite(&job.weights(&sampler.region.lower));
     let central = coercivity.factored_reference(job, &coercivity.reference)?;
     let mut certificate = coercivity.certificate(vec![central]);
     let contrast = sampler.largest(|sigma| certificate.contrast(&job.weights(sigma)));
@@ -189,7 +191,7 @@ fn find_basis(
         if has_range {
             let sigmas = [
                 suspects.concat(),
-                sampler.draw(verdict::test_samples(&basis.reduced)),
+                verdict::test_samples(&basis.reduced, sampler, 1000),
             ]
             .concat();
             let bounds =
@@ -219,6 +221,7 @@ fn find_basis(
     } else {
         certificate = roaming::build(job, &mut basis, sampler, &coercivity, suspects)?;
     }
+    basis.reduced.surely_definite = false;
     Ok((basis, certificate))
 }
 

@@ -54,11 +54,7 @@ pub(super) fn build(
         sketch::draw_planned(job, basis, &mut certificate.references[0], plan)?;
         sketch::rotate(&mut certificate.references[0], ranking.rotation.as_ref())?;
 
-        // Where loads cancel exactly there is nothing to resolve, and the bound is always 1.
-        let sigmas = sampler.draw(verdict::test_samples(&basis.reduced));
-        let sigmas = select(&sigmas, job.n_params, |index| {
-            basis.reduced.is_loaded(&sigmas[index * job.n_params..])
-        });
+        let sigmas = verdict::test_samples(&basis.reduced, sampler, 1000);
         let (needed, bounds) = smallest_passing(job, (&ranking.reduced, certificate), &sigmas)?;
         failed = select(&sigmas, job.n_params, |index| bounds[index] > tolerance);
         let stuck = basis.is_full() || test > 1 && basis.dim() == before || test == MOST_TESTS;

@@ -27,6 +27,7 @@ pub(super) fn certify(
 ) -> Result<Certificate> {
     job.monitor.announce(Phase::Certify)?;
     let mut references = Vec::new();
+    job.factor(&coercivity.reference)?;
     for sigma in &choose(job, basis, sampler, coercivity) {
         if verdict::factor_if_conditioned(job, coercivity, sigma)? {
             let mut reference = coercivity.factored_reference(job, sigma)?;
@@ -37,19 +38,21 @@ pub(super) fn certify(
     Ok(coercivity.certificate(references))
 }
 
-/// Starts with K̄, and greedily adds the σ that most lowers the judges' condition numbers.
+/// Starts with K̄, which is factored, and greedily adds the σ that most lowers the judges' condition numbers.
 fn choose(
     job: &Job,
     basis: &Basis,
     sampler: &mut Sampler,
     coercivity: &Coercivity,
 ) -> Vec<Vec<f64>> {
+    let inverse_norm = job.system.conditioning().inverse_norm;
     let judges = sampler.draw(JUDGES);
     let judges: Vec<&[f64]> = judges.chunks(job.n_params).collect();
     let weights: Vec<Vec<f64>> = judges.iter().map(|sigma| job.weights(sigma)).collect();
     let penalties = |sigma: &[f64]| -> Vec<f64> {
-        let certificate =
-            coercivity.certificate(vec![coercivity.reference_at(job.weights(sigma), 0.0)]);
+        let certificate = coercivity.certificate(vec![
+            coercivity.reference_at(job.weights(sigma), inverse_norm),
+        ]);
         let contrast = |weights: &Vec<f64>| certificate.contrast(weights).min(1e30);
         weights
             .iter()

@@ -131,6 +131,9 @@ impl Residuals {
         let z = dense::from_fn(dim, count, |i, j| scale(j) * table[j * (dim + 1) + i])?;
         let weights = dense::from_fn(job.terms().len(), count, |t, j| weights[j][t])?;
         self.start(job, loads.as_ref())?;
+        for (j, noise) in self.noise.iter_mut().enumerate() {
+            *noise = NOISE_MARGIN * reduced.load_size(loads.col_as_slice(j));
+        }
         self.subtract(job, basis, (weights.as_ref(), &sizes), z.as_ref())
     }
 

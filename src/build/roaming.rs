@@ -28,8 +28,11 @@ const COMPRESSION: f64 = 0.8;
 /// The σ on which compression is tested, where reduced solves are cheap.
 const COMPRESSION_SAMPLES: usize = 4000;
 
-/// At how many σ rounding is measured: where it proves negligible, and where not.
-const STRAINED: (usize, usize) = (4, 16);
+/// The σ in a spot check that finds nothing of note, and in one that does.
+const SPOT_CHECKS: (usize, usize) = (4, 16);
+
+/// How often a spot check may send the build back to growing.
+const MOST_ATTEMPTS: usize = 6;
 
 /// What the last run of passing centres showed.
 #[derive(Default)]
@@ -46,42 +49,57 @@ pub(super) fn build(
     basis: &mut Basis,
     sampler: &mut Sampler,
     coercivity: &Coercivity,
-    suspects: Vec<Vec<f64>>,
+    mut suspects: Vec<Vec<f64>>,
 ) -> Result<Certificate> {
     let tolerance = job.options.tolerance;
-    let streak = grow(job, basis, sampler, coercivity, suspects)?;
-    job.monitor.report.grown_dim = basis.dim();
+    let mut attempt = 0;
+    loop {
+        attempt += 1;
+        let streak = grow(job, basis, sampler, coercivity, suspects)?;
+        job.monitor.report.grown_dim = job.monitor.report.grown_dim.max(basis.dim());
 
-    let affordable = (1e11 / basis.reduced.solve_flops()) as usize;
-    let count = affordable.clamp(verdict::test_samples(&basis.reduced), COMPRESSION_SAMPLES);
-    let ranking = rank_directions(job, basis, sampler, count / 2, |_| 1.0)?;
-    let sigmas = sampler.draw(count);
-    let allowed = (COMPRESSION * tolerance).max(0.1 * streak.worst);
-    let needed = fewest_vectors(job, &ranking.reduced, &sigmas, allowed)?;
-    let dim = needed.min(job.options.max_dim);
-    let cuts = truncation_errors(job, &ranking.reduced, &sigmas, dim)?;
-    let limited = basis.is_full() || dim < needed;
-    basis.rotate(ranking.rotation.subcols(0, dim), ranking.reduced)?;
+        let sigmas = verdict::test_samples(&basis.reduced, sampler, COMPRESSION_SAMPLES);
+        let snapshots = (sigmas.len() / job.n_params).clamp(500, COMPRESSION_SAMPLES) / 2;
+        let ranking = rank_directions(job, basis, sampler, snapshots, |_| 1.0)?;
+        let allowed = (COMPRESSION * tolerance).max(0.1 * streak.worst);
+        let needed = fewest_vectors(job, &ranking.reduced, &sigmas, allowed)?;
+        let dim = needed.min(job.options.max_dim);
+        let cuts = truncation_errors(job, &ranking.reduced, &sigmas, dim)?;
+        let limited = basis.is_full() || dim < needed;
+        basis.rotate(ranking.rotation.subcols(0, dim), ranking.reduced)?;
+        let certificate = references::certify(job, basis, sampler, coercivity)?;
 
-    let certificate = references::certify(job, basis, sampler, coercivity)?;
-    let uncut = streak
-        .worst
-        .max(rounding_error(job, basis, coercivity, (&sigmas, &cuts))?);
-    let error = uncut.hypot(maximum(cuts)).min(1.0);
-    (job.monitor.report.error, job.monitor.report.samples) = (error, streak.centres);
-    if error > tolerance || streak.centres < STREAK || streak.unmeasured {
-        let obstacle = if limited {
-            Obstacle::Dimension
-        } else {
-            Obstacle::Rounding
-        };
-        let mut finding = verdict::finding(job);
-        if streak.unmeasured {
-            finding += ", and at others K(sigma) was singular to rounding level";
+        // The streak says little of rounding in the finished model, or of rare kinds of σ.
+        let strains = strains(job, basis, coercivity, &sigmas)?;
+        let bounds = verdict::bounds(job, (&basis.reduced, &certificate), &sigmas, dim)?;
+        let mut check =
+            |priorities| spot_check(job, basis, coercivity, (&sigmas, &cuts), priorities);
+        let (strained, doubtful) = (check(&strains)?, check(&bounds)?);
+        let largest = |checked: &[(Vec<f64>, f64)]| maximum(checked.iter().map(|spot| spot.1));
+        let expected = streak.worst.max(largest(&strained));
+        let uncut = expected.max(largest(&doubtful));
+        let error = uncut.hypot(maximum(cuts)).min(1.0);
+        if error > tolerance && uncut > 1.5 * expected && !limited && attempt < MOST_ATTEMPTS {
+            suspects = doubtful.into_iter().map(|spot| spot.0).collect();
+            continue;
         }
-        job.monitor.report.tolerance_warning = Some(verdict::warning(job, obstacle, &finding));
+
+        let report = &mut job.monitor.report;
+        (report.error, report.samples) = (error, streak.centres + strained.len() + doubtful.len());
+        if error > tolerance || streak.centres < STREAK || streak.unmeasured {
+            let obstacle = if limited {
+                Obstacle::Dimension
+            } else {
+                Obstacle::Rounding
+            };
+            let mut finding = verdict::finding(job);
+            if streak.unmeasured {
+                finding += ", and at others K(sigma) was singular to rounding level";
+            }
+            job.monitor.report.tolerance_warning = Some(verdict::warning(job, obstacle, &finding));
+        }
+        return Ok(certificate);
     }
-    Ok(certificate)
 }
 
 fn grow(
@@ -132,7 +150,7 @@ fn grow(
             .report
             .singular_values
             .push(values.iter().map(|value| value * goal).collect());
-        // A second pass makes more of the factor, and a third shows what cannot be removed.
+        // Further passes make more of the factor, and show what cannot be removed.
         if streak.centres == 0 && !basis.is_full() {
             let mut latest = measured;
             for _ in 0..6 {
@@ -152,39 +170,48 @@ fn grow(
     Ok(streak)
 }
 
-/// The finished basis's error beyond `cuts`, measured where rounding in the reduced system weighs
-/// most: at the σ whose solution is far longer in K̄'s norm than in its own, while a term is strong.
-fn rounding_error(
+/// How much rounding in the reduced system weighs at each σ: most where the solution is far longer
+/// in K̄'s norm than in its own, while some term is strong.
+fn strains(job: &Job, basis: &Basis, coercivity: &Coercivity, sigmas: &[f64]) -> Result<Vec<f64>> {
+    let central = coercivity
+        .reference_at(basis.reference.clone(), 0.0)
+        .spectra;
+    Ok(basis
+        .reduced
+        .tabulate(sigmas, basis.dim(), 1, job.threads(), |solved, strain| {
+            let length = norm(solved.z.iter().copied()) / solved.norm;
+            strain[0] = central.highest(solved.weights) * length * length;
+        })?)
+}
+
+/// The σ of the highest priorities, each with its true error beyond what `cuts` accounts for.
+fn spot_check(
     job: &mut Job,
     basis: &Basis,
     coercivity: &Coercivity,
     (sigmas, cuts): (&[f64], &[f64]),
-) -> Result<f64> {
-    let central = coercivity
-        .reference_at(basis.reference.clone(), 0.0)
-        .spectra;
-    let strain =
-        basis
-            .reduced
-            .tabulate(sigmas, basis.dim(), 1, job.threads(), |solved, strain| {
-                if solved.norm > 0.0 {
-                    let length = norm(solved.z.iter().copied()) / solved.norm;
-                    strain[0] = central.highest(solved.weights) * length * length;
-                }
-            })?;
-    let mut worst = 0.0_f64;
-    for (visited, index) in distinct(sigmas, job.n_params, by_falling(&strain)).enumerate() {
-        let negligible = worst < GOAL * job.options.tolerance;
-        if visited >= if negligible { STRAINED.0 } else { STRAINED.1 } {
+    priorities: &[f64],
+) -> Result<Vec<(Vec<f64>, f64)>> {
+    let (mut checked, mut negligible) = (Vec::new(), true);
+    for (visited, index) in distinct(sigmas, job.n_params, by_falling(priorities)).enumerate() {
+        if visited
+            >= if negligible {
+                SPOT_CHECKS.0
+            } else {
+                SPOT_CHECKS.1
+            }
+        {
             break;
         }
         let sigma = &sigmas[index * job.n_params..][..job.n_params];
         if verdict::factor_if_conditioned(job, coercivity, sigma)? {
             let error = verdict::true_error(job, basis, sigma)?;
-            worst = worst.max((error.powi(2) - cuts[index].powi(2)).max(0.0).sqrt());
+            let excess = (error.powi(2) - cuts[index].powi(2)).max(0.0).sqrt();
+            negligible &= excess < GOAL * job.options.tolerance;
+            checked.push((sigma.to_vec(), excess));
         }
     }
-    Ok(worst)
+    Ok(checked)
 }
 
 /// The fewest leading vectors that keep every σ's truncation error within `allowed`.

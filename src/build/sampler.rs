@@ -27,6 +27,8 @@ pub(super) struct Sampler<'a> {
     /// The caller's samples, if the set is no box.
     set: Option<&'a [f64]>,
     pub scales: Vec<Scale>,
+    /// Whether K stays definite between two σ on a logarithmic path, and not only a straight one.
+    pub by_ratios: bool,
     generator: Generator,
     draws: usize,
     corners: usize,
@@ -38,6 +40,7 @@ impl<'a> Sampler<'a> {
             region,
             set,
             scales: vec![Scale::Difference; region.lower.len()],
+            by_ratios: false,
             generator: stream.generator(),
             draws: 0,
             corners: 0,
@@ -65,6 +68,11 @@ impl<'a> Sampler<'a> {
             None => 0.5 * region.lower[i] + 0.5 * region.upper[i],
         };
         (0..s).map(|i| self.clamp(i, of(i))).collect()
+    }
+
+    /// The number of draws that visits every sample of a set.
+    pub fn draws_to_cover(&self) -> usize {
+        self.set.map_or(0, |set| 2 * set.len() / self.n_params())
     }
 
     /// `count` σ, one after another.
@@ -191,15 +199,8 @@ impl<'a> Sampler<'a> {
 
     /// Goes `share` of the way from a to b: by ratios if that keeps K positive definite.
     pub fn between(&self, a: &[f64], b: &[f64], share: f64) -> Vec<f64> {
-        let by_ratios = self
-            .scales
-            .iter()
-            .zip(&self.region.lower)
-            .all(|(scale, &lower)| {
-                matches!(scale, Scale::Load) || matches!(scale, Scale::Ratio { .. }) && lower >= 0.0
-            });
         let of = |i: usize| {
-            if by_ratios && a[i] > 0.0 && b[i] > 0.0 {
+            if self.by_ratios && a[i] > 0.0 && b[i] > 0.0 {
                 a[i] * (b[i] / a[i]).powf(share)
             } else {
                 a[i] + share * (b[i] - a[i])

@@ -2,15 +2,21 @@
 
 use super::basis::Basis;
 use super::coercivity::Coercivity;
-use super::compress::{by_falling, distinct};
+use super::compress::{by_falling, distinct, select};
 use super::job::Job;
 use super::residuals::Residuals;
+use super::sampler::Sampler;
 use crate::error::{ErrorKind, Result};
 use crate::model::{Certificate, Phase, Reduced};
 
-/// The number of σ on which a model is tested: fewer where each takes long.
-pub(super) fn test_samples(reduced: &Reduced) -> usize {
-    ((2e11 / reduced.solve_flops()) as usize).clamp(500, 1000)
+/// Fresh σ to test a model on: up to `most`, fewer where each takes long, and all of a set if that
+/// is affordable. Those where the loads cancel are left out: there is nothing to resolve there.
+pub(super) fn test_samples(reduced: &Reduced, sampler: &mut Sampler, most: usize) -> Vec<f64> {
+    let affordable = |flops: f64| (flops / reduced.solve_flops()) as usize;
+    let whole_set = sampler.draws_to_cover().min(affordable(2e12)).min(200_000);
+    let sigmas = sampler.draw(affordable(2e11).clamp(500, most).max(whole_set));
+    let s = reduced.n_params;
+    select(&sigmas, s, |index| reduced.is_loaded(&sigmas[index * s..]))
 }
 
 /// How many of those, the worst by their bound, are solved for at least and at most.
@@ -81,7 +87,7 @@ pub(super) fn factor_if_conditioned(
         Err(error)
             if error.kind() == ErrorKind::NotPositiveDefinite
                 && job.system.layout().direct
-                && coercivity.has_positive_terms(&job.weights(sigma)) =>
+                && coercivity.is_surely_definite(&job.weights(sigma)) =>
         {
             Ok(false)
         }

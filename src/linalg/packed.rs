@@ -31,6 +31,15 @@ fn tile_row(tiles: &[Tile], row: usize) -> &[Lanes] {
     tiles[tiles_before(row)..][..=row].as_flattened()
 }
 
+/// Adds to the diagonal far more than rounding can have taken from any eigenvalue.
+pub(crate) fn shift_past_rounding(tiles: &mut [Tile], dim: usize) {
+    let diagonal = || (0..dim).map(|i| locate(i, i));
+    let trace: f64 = diagonal()
+        .map(|(tile, col, lane)| tiles[tile][col].0[lane].abs())
+        .sum();
+    diagonal().for_each(|(tile, col, lane)| tiles[tile][col].0[lane] += 1e-11 * trace);
+}
+
 /// A symmetric matrix, of which `tile` gives the packed lower triangle, times a vector.
 pub(crate) fn multiply<'a>(tile: impl Fn(usize) -> &'a Tile, x: &[Lanes]) -> Vec<Lanes> {
     let mut y = vec![ZERO; x.len()];

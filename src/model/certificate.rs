@@ -152,10 +152,12 @@ impl Comparison<'_> {
             .iter()
             .zip(&self.reference.roughness)
             .map(|(z, rough)| z * rough);
+        // Terms that cancel each round at their own size.
+        let magnitude = self.beta + 2.0 * self.reference.spectra.negative_parts(weights);
         let scale = 1.0 / self.alpha.sqrt();
         ErrorBound {
             truncation: scale * residual_size,
-            rounding: scale * ROUNDING * (self.beta * norm(roughness) + load_size),
+            rounding: scale * ROUNDING * (magnitude * norm(roughness) + load_size),
         }
     }
 }

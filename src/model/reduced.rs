@@ -13,6 +13,9 @@ use crate::threads::Threads;
 /// The matrices of several σ are formed in one pass over the terms, if they fit in this.
 const GROUP_BYTES: usize = 16 << 20;
 
+/// A sum of loads this small against its parts is rounding noise.
+const CANCELLED: f64 = 1e-13;
+
 /// The weight of each of `terms` at σ: 1 for term 0, and σ_i for term i.
 pub(crate) fn weights_at(terms: &[usize], sigma: &[f64]) -> Vec<f64> {
     terms.iter().map(|&term| weight(term, sigma)).collect()
@@ -30,6 +33,9 @@ pub(crate) struct Reduced {
     pub load_terms: Vec<usize>,
     /// `Vᵀ b_i` for each of those.
     pub loads: Vec<Vec<f64>>,
+    /// Set while a build knows K(σ) to be definite, so that only rounding can spoil a pivot.
+    /// The matrix is then shifted until it factors, and the build measures the damage.
+    pub surely_definite: bool,
     dim: usize,
     /// The packed lower triangles, interleaved: every term's first tile, then every second one.
     tiles: Vec<Tile>,
@@ -67,6 +73,7 @@ impl Reduced {
             terms,
             loads: vec![Vec::new(); load_terms.len()],
             load_terms,
+            surely_definite: false,
             dim: 0,
             tiles: Vec::new(),
         }
@@ -123,15 +130,29 @@ impl Reduced {
 
     /// Whether the reduced load at σ is other than zero.
     pub fn is_loaded(&self, sigma: &[f64]) -> bool {
-        let weights = weights_at(&self.load_terms, sigma);
-        let entry = |i: usize| {
-            self.loads
-                .iter()
-                .zip(&weights)
-                .map(|(load, weight)| weight * load[i])
-                .sum::<f64>()
-        };
-        (0..self.dim).any(|i| entry(i) != 0.0)
+        let mut load = vec![0.0; self.dim];
+        self.form_load(&weights_at(&self.load_terms, sigma), &mut load);
+        load.iter().any(|&entry| entry != 0.0)
+    }
+
+    /// The size of the loads before they cancel.
+    pub fn load_size(&self, weights: &[f64]) -> f64 {
+        let parts = self.loads.iter().zip(weights);
+        parts
+            .map(|(load, weight)| weight.abs() * norm(load.iter().copied()))
+            .sum()
+    }
+
+    /// Adds the leading entries of the load to zeros. Loads that cancel to rounding leave zeros.
+    fn form_load(&self, weights: &[f64], sum: &mut [f64]) {
+        for (load, weight) in self.loads.iter().zip(weights) {
+            sum.iter_mut()
+                .zip(load)
+                .for_each(|(sum, entry)| *sum += weight * entry);
+        }
+        if weights.len() > 1 && norm(sum.iter().copied()) < CANCELLED * self.load_size(weights) {
+            sum.fill(0.0);
+        }
     }
 
     /// Each term times z.
@@ -145,6 +166,7 @@ impl Reduced {
     pub fn rotated(&self, rotation: MatRef<f64>, threads: Threads) -> Result<Self> {
         let dim = rotation.ncols();
         let mut rotated = Self::new(self.n_params, self.terms.clone(), self.load_terms.clone());
+        rotated.surely_definite = self.surely_definite;
         rotated.resize(dim)?;
         let flops = 4.0 * (self.terms.len() * dim) as f64 * (self.dim as f64).powi(2);
         let threads = dense::threads_with_room(threads.for_work(flops / 16.0), 0);
@@ -229,6 +251,7 @@ impl Reduced {
             vec![ZERO; dim.div_ceil(LANES)],
         );
         let (mut weights, mut load_weights) = (Vec::new(), Vec::new());
+        let mut spare;
         for (number, sigmas) in sigmas.chunks(group * self.n_params).enumerate() {
             weights.clear();
             for sigma in sigmas.chunks(self.n_params) {
@@ -237,22 +260,25 @@ impl Reduced {
             self.form(&weights, &mut matrices, size);
             for (member, sigma) in sigmas.chunks(self.n_params).enumerate() {
                 let index = number * group + member;
-                let Some(factor) = Cholesky::new(&mut matrices[member * size..][..size], dim)
-                else {
+                let weights = &weights[member * terms..][..terms];
+                let mut factor = Cholesky::new(&mut matrices[member * size..][..size], dim);
+                if factor.is_none() && self.surely_definite {
+                    spare = self.packed_sum(weights, dim)?;
+                    packed::shift_past_rounding(&mut spare, dim);
+                    factor = Cholesky::new(&mut spare, dim);
+                }
+                let Some(factor) = factor else {
                     return Ok(Some((index, Cause::NotDefinite)));
                 };
                 load_weights.clear();
                 load_weights.extend(self.load_terms.iter().map(|&term| weight(term, sigma)));
                 y.fill(ZERO);
-                for (load, weight) in self.loads.iter().zip(&load_weights) {
-                    let entries = flat_mut(&mut y).iter_mut().zip(&load[..dim]);
-                    entries.for_each(|(sum, entry)| *sum += weight * entry);
-                }
+                self.form_load(&load_weights, &mut flat_mut(&mut y)[..dim]);
                 factor.forward(&mut y);
                 z.copy_from_slice(&y);
                 factor.backward(&mut z);
                 let solved = Solved {
-                    weights: &weights[member * terms..][..terms],
+                    weights,
                     load_weights: &load_weights,
                     factor,
                     z: &flat(&z)[..dim],

@@ -23,6 +23,14 @@ impl Spectra {
         -self.lowest_of_multiple(-1.0, weights)
     }
 
+    /// How far below zero the terms could pull, against M, if none made up for another.
+    pub fn negative_parts(&self, weights: &[f64]) -> f64 {
+        let part = |(t, weight): (usize, &f64)| {
+            f64::max(-weight * self.low[t], -weight * self.high[t]).max(0.0)
+        };
+        weights.iter().enumerate().map(part).sum()
+    }
+
     /// Takes out a multiple of M and bounds the rest term by term. The result is concave in the
     /// multiple, with its corners where a term cancels. For semidefinite terms the best corner
     /// gives the familiar min σ_t / σ̄_t.

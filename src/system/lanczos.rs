@@ -1,7 +1,7 @@
 //! Intervals that hold an operator's whole spectrum, from Lanczos runs side by side.
 
 use super::System;
-use crate::error::Result;
+use crate::error::{Result, ensure};
 use crate::linalg::block::Block;
 use crate::linalg::tridiagonal::Recurrence;
 
@@ -61,7 +61,14 @@ pub(crate) fn enclose_spectra(
         let alphas = system.dots(&vectors, &next)?;
         next.mix(&ones, &negated(&alphas), &images);
         solve(&next, &mut vectors)?;
-        betas = norms(system.dots(&vectors, &next)?);
+        let squares = system.dots(&vectors, &next)?;
+        ensure!(
+            (0..cols).all(|j| squares[j] >= -1e-12 * alphas[j] * alphas[j]),
+            NotPositiveDefinite,
+            "K(sigma) is not positive definite at the weakest end of the range: a vector has a \
+             negative energy there; narrow the range"
+        );
+        betas = norms(squares);
         std::mem::swap(&mut previous, &mut images);
         std::mem::swap(&mut images, &mut next);
 

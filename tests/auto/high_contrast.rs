@@ -87,3 +87,47 @@ fn near_the_limit_that_conditioning_sets_the_build_either_keeps_its_promise_or_w
     assert!(!refused.is_empty() && !promised.is_empty());
     keeps_promise_on("board 2x2, 1e9", &case, &problem, &sigmas, &promised);
 }
+
+#[test]
+fn a_few_samples_of_another_kind_in_a_large_set_are_not_overlooked() {
+    let case = crate::ordinary::plate_with_inserts(20).with_range(0.0, 1e6);
+    let mut set: Vec<Vec<f64>> = (0..1500)
+        .map(|i| vec![1.009_f64.powi(i), 0.0, 0.0, 0.0])
+        .collect();
+    let rare = [vec![1.0, 0.0, 0.0, 50.0], vec![1.0, 0.0, 1e4, 0.0]];
+    (set[411], set[1207]) = (rare[0].clone(), rare[1].clone());
+    let mut problem = common::problem_without_range(&case);
+    problem.set_samples(&set.concat()).unwrap();
+    keeps_promise_on("rare samples", &case, &problem, &rare, &[1e-6]);
+}
+
+#[test]
+fn a_range_too_wide_for_double_precision_gives_a_model_and_a_warning() {
+    let case = fem::checkerboard(2, 2, 10, 0.1).with_range(1e-10, 1e10);
+    let model = ckrylov::build(&common::problem(&case), &crate::promise::options(1e-6)).unwrap();
+    assert!(
+        model
+            .report()
+            .tolerance_warning
+            .as_ref()
+            .unwrap()
+            .contains("rounding errors")
+    );
+    let (sigma, mut x, mut bound) = ([1.0, 2.0, 3.0, 4.0], vec![0.0; case.n], 0.0);
+    model.solve(&sigma, &mut x, Some(&mut bound)).unwrap();
+    assert!(fem::Direct::new(&case).error(&sigma, &x) <= bound);
+}
+
+#[test]
+fn terms_exported_with_seven_digits_keep_a_finite_bound() {
+    let mut case = fem::checkerboard(3, 3, 18, 0.15).with_range(1.0, 1e4);
+    for value in case
+        .terms
+        .iter_mut()
+        .flatten()
+        .flat_map(|term| &mut term.values)
+    {
+        *value = format!("{value:.6e}").parse().unwrap();
+    }
+    keeps_promise("seven digits", &case, &[1e-4]);
+}

@@ -3,7 +3,7 @@
 use fem::{Case, Csr, Hole, PublicCase, Sampler};
 
 use crate::common;
-use crate::promise::{Trial, keeps_promise, keeps_promise_on};
+use crate::promise::{Trial, fresh, keeps_promise, keeps_promise_on};
 
 const TOLERANCES: [f64; 4] = [1e-2, 1e-4, 1e-6, 1e-8];
 
@@ -210,10 +210,39 @@ fn loads_that_depend_on_sigma() {
 }
 
 #[test]
-fn loads_that_cancel() {
-    let mut case = fem::checkerboard(2, 2, 16, 0.1);
-    case.loads[1] = Some(case.load(&[0.0; 4]).iter().map(|b| -b).collect());
-    keeps_promise("load (1 - sigma) b", &case, &[1e-6]);
+fn loads_that_cancel_exactly_or_to_rounding() {
+    for (factor, upper) in [(-1.0, 20.0), (-0.1, 10.0), (-1e-5, 1e5)] {
+        let mut case = fem::checkerboard(2, 2, 16, 0.1);
+        case.upper[0] = upper;
+        case.loads[1] = Some(case.load(&[0.0; 4]).iter().map(|b| factor * b).collect());
+        let cancels = |sigma: &Vec<f64>| (1.0 + factor * sigma[0]).abs() < 1e-15;
+        let (unloaded, loaded): (Vec<_>, Vec<_>) = fresh(&case, 300).into_iter().partition(cancels);
+        let problem = common::problem(&case);
+        let model = keeps_promise_on("cancelling loads", &case, &problem, &loaded, &[1e-6])
+            .remove(0)
+            .model;
+        assert!(model.report().grown_dim < 60);
+        let (mut x, mut bound) = (vec![1.0; case.n], 0.0);
+        model.solve(&unloaded[0], &mut x, Some(&mut bound)).unwrap();
+        assert!(bound == 1.0 && x.iter().all(|&value| value == 0.0));
+
+        let mut crude = ckrylov::Options::new();
+        crude.set_method(ckrylov::Method::Ck2);
+        crude.set_order(2).unwrap();
+        assert!(
+            ckrylov::build(&problem, &crude)
+                .unwrap()
+                .report()
+                .tolerance_warning
+                .is_some()
+        );
+    }
+}
+
+#[test]
+fn terms_that_nearly_cancel() {
+    let case = plate_with_inserts(12).with_range(-1.0 + 1e-6, 0.0);
+    keeps_promise("inserts from -0.999999", &case, &[1e-4]);
 }
 
 #[test]

@@ -136,16 +136,21 @@ impl<'a> CallbackSystem<'a> {
             let mut probes = self.noise(Stream(sweep), LANES)?;
             probes.scale_rows(|row| 1.0 / diagonal[row].sqrt());
             self.multiply(&probes, &mut images)?;
-            for (row, (entry, image)) in diagonal.iter_mut().zip(images.panels()[0]).enumerate() {
+            for (entry, image) in diagonal.iter_mut().zip(images.panels()[0]) {
                 *entry = entry.sqrt() * crate::linalg::norm(image.0.into_iter()) / 8f64.sqrt();
-                ensure!(
-                    *entry > 0.0 && entry.is_finite(),
-                    NotPositiveDefinite,
-                    "K(sigma) is not positive definite at sigma = {}: its local row {row} is \
-                     zero; declare every term, and give constrained rows a positive diagonal",
-                    spell_sigma(&self.sigma)
-                );
             }
+            // Summed, because a builder may carry on after this error, and all must then.
+            let empty = diagonal.iter().position(|entry| !entry.is_normal());
+            ensure!(
+                self.erased().summed(vec![f64::from(empty.is_some())])?[0] == 0.0,
+                NotPositiveDefinite,
+                "K(sigma) is not positive definite at sigma = {}: {} is zero; declare every term, \
+                 and give constrained rows a positive diagonal",
+                spell_sigma(&self.sigma),
+                empty.map_or("a row on another process".into(), |row| format!(
+                    "its local row {row}"
+                ))
+            );
             if sweep == 2 {
                 let gram = self.erased().inner(&probes, &images)?;
                 let pairs = (0..LANES).flat_map(|i| (0..i).map(move |j| (i, j)));

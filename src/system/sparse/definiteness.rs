@@ -32,7 +32,10 @@ pub(super) fn establish(
             (_, true) => Ok(Some(0.0)),
             (Rows::Contradict(_), false) => Ok(None),
             (Rows::Excess(excess), false) if excess <= SHIFTS[0] => Ok(Some(excess)),
-            (Rows::Excess(_), false) => smallest_shift(term, layout.unknowns.len()),
+            (Rows::Excess(excess), false) => {
+                let shift = smallest_shift(term, layout.unknowns.len())?;
+                Ok(shift.map(|shift| shift.min(excess)))
+            }
         }
     })
 }

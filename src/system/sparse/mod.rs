@@ -99,7 +99,9 @@ impl SparseSystem {
 
         let negated = crate::linalg::dense::from_fn(weights.len(), LANES, |t, _| -weights[t])?;
         system.apply(negated.as_ref(), &solutions, &mut loads)?;
-        let residuals = loads.dots(&loads, |row| 1.0 / diagonal[row]);
+        // Terms that cancel each round at their own size.
+        let sizes = products::diagonal_sizes(&self.terms, weights, diagonal.len())?;
+        let residuals = loads.dots(&loads, |row| diagonal[row] / sizes[row] / sizes[row]);
         let total = |values: &[f64]| values.iter().sum::<f64>();
 
         let singular = !total(&squares).is_finite()
