@@ -66,6 +66,7 @@ impl Basis {
             self.project_from(job, first)?;
             let Some(correction) = self.orthonormalising_correction(first)? else {
                 job.monitor.progress.dim = self.dim();
+                job.monitor.report.grown_dim = job.monitor.report.grown_dim.max(self.dim());
                 return Ok(());
             };
             self.vectors.recombine(first, correction.as_ref())?;

@@ -11,6 +11,8 @@ use crate::linalg::simd::flat;
 use crate::model::{Phase, Reduced};
 use crate::random::{Stream, gaussian};
 
+const SNAPSHOTS_A_VECTOR: usize = 3;
+
 /// Tangents are taken for about this relative change of each weight.
 const TANGENT_STEP: f64 = 0.3;
 
@@ -20,8 +22,27 @@ const LARGE_BASIS: usize = 500;
 /// A rotation of the basis to K̄-orthonormal directions of falling importance.
 pub(super) struct Ranking {
     pub rotation: Mat<f64>,
-    /// The system on the rotated basis.
-    pub reduced: Reduced,
+    /// The root mean square of the solutions' components along each direction.
+    importance: Vec<f64>,
+}
+
+impl Ranking {
+    /// The fewest leading directions that leave out no more than this, in the root mean square.
+    pub fn needed_for(&self, error: f64) -> usize {
+        let mut tail = 0.0_f64;
+        let dispensable = self.importance.iter().rev().take_while(|&&importance| {
+            tail = tail.hypot(importance);
+            tail <= error
+        });
+        self.importance.len() - dispensable.count()
+    }
+
+    /// The system on the leading `dim` directions.
+    pub fn project(&self, job: &Job, basis: &Basis, dim: usize) -> Result<Reduced> {
+        basis
+            .reduced
+            .rotated(self.rotation.subcols(0, dim), job.threads())
+    }
 }
 
 /// A proper orthogonal decomposition of at least `least_samples` reduced solutions, each relative
@@ -40,15 +61,13 @@ pub(super) fn rank_directions(
     let (dim, reduced) = (basis.dim(), &basis.reduced);
     let free = |&t: &usize| reduced.terms[t] > 0 && sampler.is_free(reduced.terms[t] - 1);
     let varied: Vec<usize> = (0..reduced.terms.len()).filter(free).collect();
-    let snapshots = least_samples.max(3 * dim);
-    let each = if dim < LARGE_BASIS {
-        1
-    } else {
-        (snapshots / least_samples.max(dim / 2)).min(1 + varied.len())
-    };
+    let snapshots = least_samples.max(SNAPSHOTS_A_VECTOR * dim);
+    // Tangents span more, the more parameters there are.
+    let tangents = (varied.len() / 2).clamp(2, 5).min(varied.len());
+    let each = if dim < LARGE_BASIS { 1 } else { 1 + tangents };
     let count = snapshots.div_ceil(each);
     let table = reduced.tabulate(
-        &sampler.draw(count),
+        &sampler.draw_for_training(count),
         dim,
         each * dim,
         job.threads(),
@@ -84,11 +103,13 @@ pub(super) fn rank_directions(
     let (forth, back) = basis.orthonormalising_pair()?;
     let solutions = MatRef::from_column_major_slice(&table, dim, count * each);
     let solutions = dense::product(forth.as_ref(), solutions)?;
-    let (_, directions) = dense::left_singular(solutions.as_ref())?;
-    let rotation = dense::product(back.as_ref(), directions.as_ref())?;
+    let (values, directions) = dense::left_singular(solutions.as_ref())?;
     Ok(Ranking {
-        reduced: basis.reduced.rotated(rotation.as_ref(), job.threads())?,
-        rotation,
+        rotation: dense::product(back.as_ref(), directions.as_ref())?,
+        importance: values
+            .iter()
+            .map(|value| value / ((count * each) as f64).sqrt())
+            .collect(),
     })
 }
 

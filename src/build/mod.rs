@@ -4,6 +4,7 @@ mod basis;
 mod coercivity;
 mod compress;
 mod enclosures;
+mod growth;
 mod job;
 mod levels;
 mod monitor;

@@ -186,6 +186,20 @@ impl Residuals {
         Ok(values)
     }
 
+    /// [`enrich`](Self::enrich) with one goal for all, as a round of the report.
+    pub fn enrich_on_record(
+        &self,
+        job: &mut Job,
+        basis: &mut Basis,
+        measured: &Measured,
+        goal: f64,
+    ) -> Result<()> {
+        let values = self.enrich(job, basis, measured, |_| goal)?;
+        let rescaled = values.iter().map(|value| value * goal).collect();
+        job.monitor.report.singular_values.push(rescaled);
+        Ok(())
+    }
+
     /// Starts an empty basis with `M⁻¹ b_i` for every load, each to `precision` of its own size.
     pub fn absorb_loads(&mut self, job: &mut Job, basis: &mut Basis, precision: f64) -> Result<()> {
         let all: Vec<usize> = (0..job.loads.len()).collect();

@@ -56,17 +56,17 @@ pub(super) fn build(
     loop {
         attempt += 1;
         let streak = grow(job, basis, sampler, coercivity, suspects)?;
-        job.monitor.report.grown_dim = job.monitor.report.grown_dim.max(basis.dim());
 
         let sigmas = verdict::test_samples(&basis.reduced, sampler, COMPRESSION_SAMPLES);
         let snapshots = (sigmas.len() / job.n_params).clamp(500, COMPRESSION_SAMPLES) / 2;
         let ranking = rank_directions(job, basis, sampler, snapshots, |_| 1.0)?;
+        let ranked = ranking.project(job, basis, basis.dim())?;
         let allowed = (COMPRESSION * tolerance).max(0.1 * streak.worst);
-        let needed = fewest_vectors(job, &ranking.reduced, &sigmas, allowed)?;
+        let needed = fewest_vectors(job, &ranked, &sigmas, allowed)?;
         let dim = needed.min(job.options.max_dim);
-        let cuts = truncation_errors(job, &ranking.reduced, &sigmas, dim)?;
+        let cuts = truncation_errors(job, &ranked, &sigmas, dim)?;
         let limited = basis.is_full() || dim < needed;
-        basis.rotate(ranking.rotation.subcols(0, dim), ranking.reduced)?;
+        basis.rotate(ranking.rotation.subcols(0, dim), ranked)?;
         let certificate = references::certify(job, basis, sampler, coercivity)?;
 
         // The streak says little of rounding in the finished model, or of rare kinds of σ.
@@ -145,11 +145,7 @@ fn grow(
             continue;
         }
         let goal = (GOAL * tolerance).max(irreducible);
-        let values = residuals.enrich(job, basis, &measured, |_| goal)?;
-        job.monitor
-            .report
-            .singular_values
-            .push(values.iter().map(|value| value * goal).collect());
+        residuals.enrich_on_record(job, basis, &measured, goal)?;
         // Further passes make more of the factor, and show what cannot be removed.
         if streak.centres == 0 && !basis.is_full() {
             let mut latest = measured;

@@ -32,6 +32,7 @@ pub(super) struct Sampler<'a> {
     generator: Generator,
     draws: usize,
     corners: usize,
+    hard: Vec<Vec<f64>>,
 }
 
 impl<'a> Sampler<'a> {
@@ -44,6 +45,7 @@ impl<'a> Sampler<'a> {
             generator: stream.generator(),
             draws: 0,
             corners: 0,
+            hard: Vec::new(),
         }
     }
 
@@ -78,6 +80,37 @@ impl<'a> Sampler<'a> {
     /// `count` σ, one after another.
     pub fn draw(&mut self, count: usize) -> Vec<f64> {
         (0..count).flat_map(|_| self.next()).collect()
+    }
+
+    /// Notes a σ that was much harder than the others drawn with it.
+    pub fn remember(&mut self, sigma: &[f64]) {
+        if !self.hard.iter().any(|known| known == sigma) {
+            self.hard.push(sigma.to_vec());
+        }
+    }
+
+    /// `count` σ to learn from. Unlike a test, that needs no fair sample: up to half lie near σ
+    /// that proved hard, and corners are not repeated.
+    pub fn draw_for_training(&mut self, count: usize) -> Vec<f64> {
+        let near = (count / 2).min(4 * self.hard.len());
+        let mut sigmas = Vec::new();
+        for _ in 0..near {
+            let recent = self.generator.random::<f64>().sqrt() * self.hard.len() as f64;
+            let centre = self.hard[recent as usize].clone();
+            sigmas.extend(self.neighbour(&centre));
+        }
+        let s = self.n_params();
+        let free = (0..s).filter(|&i| self.is_free(i)).count();
+        let last_corner = self.corners + (1 << free.min(20));
+        for _ in near..count {
+            if self.is_box() && self.draws.is_multiple_of(4) && self.corners >= last_corner {
+                self.draws += 1;
+                sigmas.extend((0..s).map(|i| self.any(i)));
+            } else {
+                sigmas.extend(self.next());
+            }
+        }
+        sigmas
     }
 
     /// From a box in turn a corner, a log-uniform σ, a uniform one and a mixture of the three.

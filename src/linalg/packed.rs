@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use pulp::Simd;
 
-use super::simd::{LANES, Lanes, Tile, ZERO, ZERO_TILE, outer_products, with_simd};
+use super::simd::{LANES, Lanes, Tile, ZERO, ZERO_TILE, outer_products, prefetch, with_simd};
 
 /// Columns of tiles computed in one pass over the rows below, which a large matrix must fetch.
 const SWEEP_COLUMNS: usize = 4;
@@ -43,22 +43,27 @@ pub(crate) fn shift_past_rounding(tiles: &mut [Tile], dim: usize) {
 /// A symmetric matrix, of which `tile` gives the packed lower triangle, times a vector.
 pub(crate) fn multiply<'a>(tile: impl Fn(usize) -> &'a Tile, x: &[Lanes]) -> Vec<Lanes> {
     let mut y = vec![ZERO; x.len()];
-    with_simd!(|simd| for col in 0..x.len() {
-        let mut mirrored = ZERO_TILE;
-        for row in col + 1..x.len() {
-            let mut sum = y[row];
+    // What each column of the triangle gives as a row, lane by lane.
+    let mut mirrored = vec![ZERO_TILE; x.len()];
+    with_simd!(|simd| for (row, sum) in y.iter_mut().enumerate() {
+        let mut sums = [ZERO; 2];
+        for (col, mirrored) in mirrored[..row].iter_mut().enumerate() {
+            let ahead = tile(tiles_before(row) + (col + 4).min(row));
             for (lane, &column) in tile(tiles_before(row) + col).iter().enumerate() {
-                sum = sum.add_scaled(simd, x[col].0[lane], column);
+                prefetch(ahead, lane);
+                sums[lane % 2] = sums[lane % 2].add_scaled(simd, x[col].0[lane], column);
                 mirrored[lane] = mirrored[lane].add_product(simd, column, x[row]);
             }
-            y[row] = sum;
         }
-        let diagonal = tile(tiles_before(col) + col);
-        for (i, sum) in y[col].0.iter_mut().enumerate() {
-            let own = (0..LANES).map(|j| diagonal[i.min(j)].0[i.max(j)] * x[col].0[j]);
-            *sum += mirrored[i].sum() + own.sum::<f64>();
-        }
+        *sum = sums[0].add_scaled(simd, 1.0, sums[1]);
     });
+    for (col, sums) in y.iter_mut().enumerate() {
+        let diagonal = tile(tiles_before(col) + col);
+        for (i, sum) in sums.0.iter_mut().enumerate() {
+            let own = (0..LANES).map(|j| diagonal[i.min(j)].0[i.max(j)] * x[col].0[j]);
+            *sum += mirrored[col][i].sum() + own.sum::<f64>();
+        }
+    }
     y
 }
 

@@ -48,7 +48,7 @@ pub struct Report {
     pub error: f64,
     /// The number of those samples.
     pub samples: usize,
-    /// The dimension before compression.
+    /// The largest dimension before compression.
     pub grown_dim: usize,
     /// How many matrices K(σ) were factored, or set up for the solve callback.
     pub factorisations: usize,
@@ -62,6 +62,8 @@ pub struct Report {
     pub boundary_warning: Option<String>,
     /// Largest first, kept or not. For the paper's methods, entry k − 1 belongs to the projected
     /// matrix of level k. For [`Method::Auto`](crate::Method::Auto), each round of growth has one.
+    /// Values below 1e-4 times the cut-off are not accurate, and the exact space's are those of
+    /// terms and loads rescaled to about norm 1.
     pub singular_values: Vec<Vec<f64>>,
     pub(crate) seconds: [f64; Phase::ALL.len()],
 }
