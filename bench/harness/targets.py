@@ -4,10 +4,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from .plan import DIRECT_SOLVERS, PYMOR_CASES
+from .plan import COMPARED_CASES, DIRECT_SOLVERS, PYMOR_CASES
 from .results import Record, Results
-
-MEMORY_CASES = ("board", "board-jittered", "cube", "cube-jittered", "elasticity")
 
 
 @dataclass
@@ -68,7 +66,7 @@ def _against_pymor(results: Results) -> Iterator[Target]:
 
 
 def _scaling(results: Results) -> Iterator[Target]:
-    for case in MEMORY_CASES:
+    for case in COMPARED_CASES:
         ratio = results.get(case)["peak_over_allowed"]
         yield Target("Peak memory over inputs + factor + 2.5 × basis", case, ratio, at_most=1)
     for case in ("board", "cube"):

@@ -29,7 +29,7 @@ impl Recipe {
             "board" => (Board([4, 4], cells(512, 16), 0.0), 18),
             "board-jittered" => (Board([4, 4], cells(512, 16), JITTER), 18),
             "cube" => (Cube(cells(66, 6), 0.0), 4),
-            "cube-jittered" => (Cube(cells(40, 6), JITTER), 9),
+            "cube-jittered" => (Cube(cells(32, 6), JITTER), 9),
             "pymor-2x2" => (Board([2, 2], cells(256, 24), 0.0), 60),
             "pymor-2x4" => (Board([2, 4], cells(128, 8), 0.0), 60),
             "elasticity" => (Cantilever([cells(64, 6), cells(22, 2), cells(22, 2)]), 6),
