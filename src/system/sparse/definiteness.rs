@@ -2,6 +2,7 @@
 
 use super::assemble::{Part, assemble};
 use super::cholesky::Analysis;
+use super::probe::Probe;
 use crate::error::{Result, error};
 use crate::linalg::dense;
 use crate::memory;
@@ -92,7 +93,10 @@ fn smallest_shift(term: &Term, size: usize) -> Result<Option<f64>> {
                 lower.values[lower.starts[col] + place] = entry * (1.0 + shift);
             }
         }
-        Ok(analysis.factor(&lower, Threads::ONE)?.is_ok())
+        let Ok(factor) = analysis.factor(&lower, Threads::ONE)? else {
+            return Ok(false);
+        };
+        Ok(Probe::run(&analysis, &factor, &lower, &diagonal)?.confirms_factor())
     };
     let [tight, middle, loose] = SHIFTS;
     Ok(if factors_with(tight)? {

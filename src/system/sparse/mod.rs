@@ -5,6 +5,7 @@ mod cholesky;
 mod definiteness;
 mod dissection;
 mod ordering;
+mod probe;
 mod products;
 mod triangular;
 
@@ -12,22 +13,15 @@ use faer::{Mat, MatRef};
 
 use self::assemble::{Part, assemble};
 use self::cholesky::{Analysis, Factor};
+use self::probe::Probe;
 use super::{Conditioning, Layout, System};
 use crate::error::{Error, Result, ensure, error, spell_sigma};
 use crate::linalg::block::Block;
-use crate::linalg::maximum;
-use crate::linalg::simd::LANES;
 use crate::memory;
 use crate::model::weights_at;
 use crate::problem::{SparseVector, Term};
 use crate::random::Stream;
 use crate::threads::Threads;
-
-/// A factor is trusted if a probe's backward error is below this. Sound ones give about 1e-16.
-const WORST_BACKWARD_ERROR: f64 = 1e-11;
-
-/// With unit diagonal, an eigenvalue this small is what rounding makes of zero.
-const SMALLEST_EIGENVALUE: f64 = 4.0 * f64::EPSILON;
 
 pub(super) struct SparseSystem {
     layout: Layout,
@@ -87,54 +81,12 @@ impl SparseSystem {
         self.layout.unknowns[row] as usize + self.index_base
     }
 
-    /// Solves for random loads, to check the factor and to see how close K is to singular.
-    fn probe(&mut self, sigma: &[f64], weights: &[f64], diagonal: Vec<f64>) -> Result<()> {
-        let system: &dyn System = self;
-        let (mut loads, mut solutions) = (system.block(LANES)?, system.block(LANES)?);
-        loads.randomise(Stream(0));
-        loads.scale_rows(|row| diagonal[row].sqrt());
-        system.solve(&loads, &mut solutions, 0.0)?;
-        let energies = solutions.dots(&loads, |_| 1.0);
-        let squares = solutions.dots(&solutions, |row| diagonal[row]);
-
-        let negated = crate::linalg::dense::from_fn(weights.len(), LANES, |t, _| -weights[t])?;
-        system.apply(negated.as_ref(), &solutions, &mut loads)?;
-        // Terms that cancel each round at their own size.
-        let sizes = products::diagonal_sizes(&self.terms, weights, diagonal.len())?;
-        let residuals = loads.dots(&loads, |row| diagonal[row] / sizes[row] / sizes[row]);
-        let total = |values: &[f64]| values.iter().sum::<f64>();
-
-        let singular = !total(&squares).is_finite()
-            || total(&energies) < SMALLEST_EIGENVALUE * total(&squares);
-        if singular && !diagonal.is_empty() {
-            let motion = |row: usize| diagonal[row].sqrt() * solutions.panels()[0][row].0[0].abs();
-            let loosest = (0..diagonal.len()).max_by(|&a, &b| motion(a).total_cmp(&motion(b)));
-            return Err(self.not_definite(sigma, "is singular to rounding level", loosest));
-        }
-        let backward_error = (total(&residuals) / total(&squares).max(f64::MIN_POSITIVE)).sqrt();
-        ensure!(
-            backward_error <= WORST_BACKWARD_ERROR,
-            Numerical,
-            "the factorisation of K(sigma) at sigma = {} failed its probe: the backward error is \
-             {backward_error:.1e}; build again on one thread, and report this if that helps",
-            spell_sigma(sigma)
-        );
-        self.conditioning = Conditioning {
-            inverse_norm: maximum(squares).sqrt(),
-            inverse_mean: total(&energies) / (LANES * diagonal.len().max(1)) as f64,
-            diagonal,
-        };
-        Ok(())
-    }
-
-    fn not_definite(&self, sigma: &[f64], finding: &str, row: Option<usize>) -> Error {
-        let place = row.map_or(String::new(), |row| {
-            format!(" (see row {})", self.unknown(row))
-        });
+    fn not_definite(&self, sigma: &[f64], finding: &str, row: usize) -> Error {
+        let row = self.unknown(row);
         error!(
             NotPositiveDefinite,
-            "K(sigma) is not positive definite at sigma = {}: it {finding}{place}; check that \
-             every part has supports (ck_problem_fix_dofs), that the terms have the right signs, \
+            "K(sigma) is not positive definite at sigma = {}: it {finding} (see row {row}); check \
+             that every part has supports (ck_problem_fix_dofs), that the terms have the right signs, \
              and that the range leaves out such sigma",
             spell_sigma(sigma)
         )
@@ -173,13 +125,30 @@ impl System for SparseSystem {
             } else {
                 "has a diagonal entry that is not positive"
             };
-            return Err(self.not_definite(sigma, finding, Some(row)));
+            return Err(self.not_definite(sigma, finding, row));
         }
         let factor = self.analysis.factor(&matrix, self.layout.threads)?;
-        drop(matrix);
         let finding = "is singular or indefinite, as a Cholesky pivot was not positive";
-        self.factor = Some(factor.map_err(|row| self.not_definite(sigma, finding, Some(row)))?);
-        self.probe(sigma, &weights, diagonal)
+        let factor = factor.map_err(|row| self.not_definite(sigma, finding, row))?;
+        let probe = Probe::run(&self.analysis, &factor, &matrix, &diagonal)?;
+        if let Some(row) = probe.loose_row {
+            return Err(self.not_definite(sigma, "is singular to rounding level", row));
+        }
+        ensure!(
+            probe.confirms_factor(),
+            Numerical,
+            "the factorisation of K(sigma) at sigma = {} failed its probe: the backward error is \
+             {:.1e}; build again on one thread, and report this if that helps",
+            spell_sigma(sigma),
+            probe.backward_error
+        );
+        self.factor = Some(factor);
+        self.conditioning = Conditioning {
+            diagonal,
+            inverse_norm: probe.inverse_norm,
+            inverse_mean: probe.inverse_mean,
+        };
+        Ok(())
     }
 
     fn conditioning(&self) -> &Conditioning {

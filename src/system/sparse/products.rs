@@ -33,22 +33,6 @@ fn strips(places: Range<usize>) -> impl Iterator<Item = Range<usize>> {
         .map(move |start| start..end.min(start + STRIP))
 }
 
-/// `Σ_t |weights[t] diag(K_t)|`.
-pub(super) fn diagonal_sizes(terms: &[Term], weights: &[f64], rows: usize) -> Result<Vec<f64>> {
-    let mut sizes: Vec<f64> = crate::memory::zeros(rows)?;
-    for (term, weight) in terms.iter().zip(weights) {
-        for (&row, ends) in term.rows.iter().zip(term.starts.windows(2)) {
-            if let Some(place) = term.cols[ends[0]..ends[1]]
-                .iter()
-                .position(|&col| col == row)
-            {
-                sizes[row as usize] += (weight * term.values[ends[0] + place]).abs();
-            }
-        }
-    }
-    Ok(sizes)
-}
-
 /// `y += Σ_t K_t x diag(weights[t, :])`.
 pub(super) fn apply(terms: &[Term], rows: usize, weights: MatRef<f64>, x: &Block, y: &mut Block) {
     let weights: Vec<Vec<Lanes>> = weights
