@@ -15,7 +15,7 @@ SECOND_START = 1
 
 # A build is repeated until it has run this often, or for this long in all.
 MOST_BUILDS = 4
-REPEAT_SECONDS = 30
+REPEAT_SECONDS = 40
 
 
 def boomeramg_options(three_dimensional: bool, aggressive: bool) -> list[str]:

@@ -63,9 +63,13 @@ impl Growth {
             residuals.absorb_loads(job, basis, 1e-4)?;
         }
         let (mut settled, mut idle_rounds, mut near_rounds) = (0, 0, 0);
-        let mut mostly_fresh = queue.is_empty();
+        let (mut mostly_fresh, mut gained) = (queue.is_empty(), 0);
         while !basis.is_full() && idle_rounds < 3 {
-            let (dim, width) = (basis.dim(), job.width_beside(basis.dim()));
+            let dim = basis.dim();
+            // A wide block is wasted where few of its residuals bring anything new.
+            let width = job
+                .width_beside(dim)
+                .min(job.block_width().max(if gained < 28 { 32 } else { 64 }));
             queue.truncate(width * s);
             queue.chunks(s).for_each(|sigma| sampler.remember(sigma));
             let mut sigmas = queue;
@@ -87,7 +91,8 @@ impl Growth {
             if near_rounds == NEAR_ROUNDS || is_near && measured.meets(goal) {
                 break;
             }
-            if basis.dim() == dim {
+            gained = basis.dim() - dim;
+            if gained == 0 {
                 idle_rounds += 1;
             } else {
                 settled = dim;

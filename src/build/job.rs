@@ -71,7 +71,7 @@ impl Job<'_, '_> {
         let narrow = self.block_width();
         let wide = match dim {
             ..96 => narrow,
-            96..320 => 32,
+            96..400 => 32,
             _ => 64,
         };
         wide.clamp(narrow, 4 * narrow)

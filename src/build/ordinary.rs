@@ -13,7 +13,7 @@ use crate::linalg::maximum;
 use crate::model::{Certificate, Phase, Reduced};
 
 /// Growth goes this far below the tolerance, so that the rarer σ of the test pass too.
-const HEADROOM: f64 = 2.5;
+const HEADROOM: f64 = 2.0;
 
 /// How often a failed test may send the build back to growing. Each test draws new probes.
 const MOST_TESTS: usize = 8;

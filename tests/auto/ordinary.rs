@@ -301,3 +301,15 @@ fn random_systems() {
         keeps_promise("random system", &case, &[1e-3, 1e-8]);
     }
 }
+
+#[test]
+fn a_cube_large_enough_for_nested_dissection_and_blocked_solves() {
+    let case = fem::cube([2, 1, 1], 36, 0.1);
+    keeps_promise_on(
+        "large cube",
+        &case,
+        &common::problem(&case),
+        &fresh(&case, 2),
+        &[1e-8],
+    );
+}

@@ -192,3 +192,56 @@ fn refused() -> crate::Error {
         "the graph partitioner refused the matrix's pattern"
     )
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn ordered(size: usize, neighbours: impl Fn(usize) -> Vec<usize>) -> Vec<usize> {
+        let mut graph = Columns {
+            starts: vec![0],
+            rows: Vec::new(),
+            values: Vec::new(),
+        };
+        for vertex in 0..size {
+            graph.rows.extend(
+                neighbours(vertex)
+                    .into_iter()
+                    .filter(|&other| other != vertex),
+            );
+            graph.starts.push(graph.rows.len());
+        }
+        let order = order(graph, Threads::new(2)).unwrap().unwrap();
+        let mut sorted = order.clone();
+        sorted.sort_unstable();
+        assert!(sorted.into_iter().eq(0..size));
+        order
+    }
+
+    #[test]
+    fn a_chain_of_nodes_is_cut_near_its_middle_and_each_node_stays_together() {
+        let order = ordered(3 * 9000, |vertex| {
+            let node = vertex / 3;
+            (3 * node.saturating_sub(1)..3 * (node + 2).min(9000)).collect()
+        });
+        assert!(
+            order
+                .chunks(3)
+                .all(|node| node.iter().all(|vertex| vertex / 3 == node[0] / 3))
+        );
+        assert!((3000..6000).contains(&(order[order.len() - 1] / 3)));
+    }
+
+    #[test]
+    fn graphs_without_a_useful_cut_are_ordered_too() {
+        ordered(5000, |_| Vec::new());
+        ordered(300, |_| (0..300).collect());
+        ordered(3000, |vertex| {
+            if vertex == 0 {
+                (0..3000).collect()
+            } else {
+                vec![0]
+            }
+        });
+    }
+}

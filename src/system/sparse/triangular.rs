@@ -1,5 +1,7 @@
 //! Triangular solves with a supernodal factor, eight right-hand sides to a SIMD operand.
 
+use std::ops::Range;
+
 use pulp::Simd;
 
 use super::cholesky::Analysis;
@@ -9,6 +11,12 @@ use crate::threads::Threads;
 
 /// The least distance, in entries, at which the factor is fetched ahead of its use.
 const LOOK_AHEAD: usize = 1024;
+
+/// A supernode with more rows than this is worked in blocks of `BAND` columns and `CHUNK` rows,
+/// as the right-hand sides' rows would not stay in cache from one slab to the next.
+const TALL: usize = 768;
+const BAND: usize = 64;
+const CHUNK: usize = 128;
 
 /// `x ← L⁻ᵀ x`, after `x ← L⁻¹ x` if `forward_too`. Each thread takes its own panels.
 pub(super) fn solve(
@@ -29,24 +37,42 @@ pub(super) fn solve(
     });
 }
 
-/// Up to eight neighbouring columns of one supernode.
-struct Slab<'a> {
-    /// The columns, each `height` long, from the first one's diagonal entry on.
+/// A dense block of columns of L. Its rows are its own, from `first` on, and then `pattern`.
+struct Supernode<'a> {
     values: &'a [f64],
-    height: usize,
     first: usize,
-    /// The end of the supernode's own rows, after which come the rows in `pattern`.
-    end: usize,
+    width: usize,
     pattern: &'a [usize],
+}
+
+/// Up to eight neighbouring columns of a supernode, and some of their rows below the diagonal.
+struct Slab<'a> {
+    node: &'a Supernode<'a>,
+    col: usize,
+    rows: Range<usize>,
+    /// Whether to solve with the slab's diagonal block too.
+    diagonal: bool,
     ahead: Ahead,
 }
 
-/// What to fetch while a slab's rows are worked: further down its own columns in turn if it is
-/// tall, or else the slabs that come next. All are distances from its `values`, with wrap-around.
+/// What to fetch while row r is worked: `start + r row + (r mod 8) turn` entries from the slab's
+/// first, with wrap-around. That walks either on through memory, or down eight columns in turn.
 struct Ahead {
     start: usize,
     row: usize,
     turn: usize,
+}
+
+/// The `step`-th of the pieces of `range`, counting from its end in a backward sweep.
+#[inline(always)]
+fn piece<const FORWARD: bool>(range: &Range<usize>, size: usize, step: usize) -> Range<usize> {
+    let index = if FORWARD {
+        step
+    } else {
+        range.len().div_ceil(size) - 1 - step
+    };
+    let start = range.start + index * size;
+    start..range.end.min(start + size)
 }
 
 #[inline(always)]
@@ -57,61 +83,99 @@ fn sweep<S: Simd, const FORWARD: bool>(
     panels: &mut [&mut [Lanes]],
 ) {
     let symbolic = &analysis.symbolic;
-    let count = symbolic.n_supernodes();
-    let in_turn = |step: usize, count: usize| if FORWARD { step } else { count - 1 - step };
+    let nodes = 0..symbolic.n_supernodes();
     let widest = if is_wide(simd) { 8 } else { 4 };
-    for step in 0..count {
-        let node = in_turn(step, count);
-        let (start, end) = (
-            symbolic.supernode_begin()[node],
-            symbolic.supernode_end()[node],
-        );
-        let pattern = symbolic.supernode(node).pattern();
-        let (height, place) = (
-            end - start + pattern.len(),
-            symbolic.col_ptr_for_val()[node],
-        );
-        let slabs = (end - start).div_ceil(widest);
-        for step in 0..slabs {
-            let offset = widest * in_turn(step, slabs);
-            let width = (end - start - offset).min(widest);
-            let size = width * height;
-            let distance = size.max(LOOK_AHEAD);
-            let ahead = match (size > 4 * LOOK_AHEAD, FORWARD) {
-                (true, _) => Ahead {
-                    start: LOOK_AHEAD / 4,
-                    row: 1,
-                    turn: height,
-                },
-                (false, true) => Ahead {
-                    start: distance,
-                    row: width,
-                    turn: 0,
-                },
-                (false, false) => Ahead {
-                    start: distance.wrapping_neg(),
-                    row: width,
-                    turn: 0,
-                },
+    for step in nodes.clone() {
+        let index = piece::<FORWARD>(&nodes, 1, step).start;
+        let first = symbolic.supernode_begin()[index];
+        let node = &Supernode {
+            values: &factor[symbolic.col_ptr_for_val()[index]..],
+            first,
+            width: symbolic.supernode_end()[index] - first,
+            pattern: symbolic.supernode(index).pattern(),
+        };
+        let height = node.width + node.pattern.len();
+        let blocked = height > TALL && node.width > 2 * widest;
+        let bands = if blocked {
+            node.width.div_ceil(BAND)
+        } else {
+            1
+        };
+        for step in 0..bands {
+            let band = if blocked {
+                piece::<FORWARD>(&(0..node.width), BAND, step)
+            } else {
+                0..node.width
             };
-            let slab = Slab {
-                values: &factor[place + offset * height + offset..],
-                height,
-                first: start + offset,
-                end,
-                pattern,
-                ahead,
-            };
-            for pair in panels.chunks_mut(2) {
-                match pair {
-                    [a, b] if is_wide(simd) => {
-                        eliminate_any::<S, FORWARD, 2>(simd, width, &slab, [a, b])
-                    }
-                    _ => {
-                        for x in pair {
-                            eliminate_any::<S, FORWARD, 1>(simd, width, &slab, [x]);
+            // The rows below `near` are worked in chunks: after the band's own, or backward before.
+            let near = if blocked { band.end } else { height };
+            let chunks = (height - near).div_ceil(CHUNK);
+            for pass in 0..=chunks {
+                let diagonal = pass == if FORWARD { 0 } else { chunks };
+                for step in 0..band.len().div_ceil(widest) {
+                    let cols = piece::<FORWARD>(&band, widest, step);
+                    let rows = if diagonal {
+                        cols.end..near
+                    } else {
+                        piece::<true>(&(near..height), CHUNK, pass - usize::from(FORWARD))
+                    };
+                    let (size, turn) = (cols.len() * height, height);
+                    let onward = |distance: usize| {
+                        if FORWARD {
+                            distance
+                        } else {
+                            distance.wrapping_neg()
                         }
-                    }
+                    };
+                    let ahead = if !blocked {
+                        Ahead {
+                            start: onward(size.max(LOOK_AHEAD)),
+                            row: cols.len(),
+                            turn: 0,
+                        }
+                    } else if step + 1 < band.len().div_ceil(widest) {
+                        Ahead {
+                            start: onward(widest * height),
+                            row: 1,
+                            turn,
+                        }
+                    } else {
+                        let back = piece::<FORWARD>(&band, widest, 0)
+                            .start
+                            .wrapping_sub(cols.start);
+                        Ahead {
+                            start: back.wrapping_mul(height).wrapping_add(CHUNK),
+                            row: 1,
+                            turn,
+                        }
+                    };
+                    let slab = Slab {
+                        node,
+                        col: cols.start,
+                        rows,
+                        diagonal,
+                        ahead,
+                    };
+                    eliminate_all::<S, FORWARD>(simd, cols.len(), &slab, panels);
+                }
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn eliminate_all<S: Simd, const FORWARD: bool>(
+    simd: S,
+    width: usize,
+    slab: &Slab,
+    panels: &mut [&mut [Lanes]],
+) {
+    for pair in panels.chunks_mut(2) {
+        match pair {
+            [a, b] if is_wide(simd) => eliminate_any::<S, FORWARD, 2>(simd, width, slab, [a, b]),
+            _ => {
+                for x in pair {
+                    eliminate_any::<S, FORWARD, 1>(simd, width, slab, [x]);
                 }
             }
         }
@@ -139,22 +203,30 @@ fn eliminate_any<S: Simd, const FORWARD: bool, const N: usize>(
 }
 
 /// One step of a sweep, on N panels, with the slab's own rows of them held in registers.
+///
+/// Every loop over `WIDTH` has constant bounds, so that it unrolls and `held` never needs memory.
 #[inline(always)]
 #[expect(clippy::needless_range_loop, reason = "one index walks several arrays")]
 fn eliminate<S: Simd, const FORWARD: bool, const N: usize, const WIDTH: usize>(
     simd: S,
     slab: &Slab,
-    x: [&mut [Lanes]; N],
+    mut x: [&mut [Lanes]; N],
 ) {
-    let (first, own_rows) = (slab.first, slab.end - slab.first - WIDTH);
+    let (node, rows) = (slab.node, &slab.rows);
+    let height = node.width + node.pattern.len();
+    let values = &node.values[slab.col * height..];
+    let own_rows = rows.start.min(node.width)..rows.end.min(node.width);
+    let below_rows = rows.start.max(node.width)..rows.end.max(node.width);
+    let pattern = &node.pattern[below_rows.start - node.width..][..below_rows.len()];
     let mut head: [&[f64]; WIDTH] = [&[]; WIDTH];
     let (mut own, mut below) = (head, head);
     for col in 0..WIDTH {
-        let column = &slab.values[col * slab.height..];
-        head[col] = &column[..WIDTH];
-        own[col] = &column[WIDTH..][..own_rows];
-        below[col] = &column[WIDTH + own_rows..][..slab.pattern.len()];
+        let column = &values[col * height..][..height];
+        head[col] = &column[slab.col..][..WIDTH];
+        own[col] = &column[own_rows.start..][..own_rows.len()];
+        below[col] = &column[below_rows.start..][..pattern.len()];
     }
+    let first = node.first + slab.col;
     let mut held = [[ZERO; WIDTH]; N];
     for p in 0..N {
         prefetch(
@@ -165,56 +237,77 @@ fn eliminate<S: Simd, const FORWARD: bool, const N: usize, const WIDTH: usize>(
                 first.wrapping_sub(64)
             },
         );
-    }
-    if FORWARD {
-        // Held negated, so that the updates are plain multiply-adds.
-        for col in 0..WIDTH {
-            let reciprocal = 1.0 / head[col][col];
-            for p in 0..N {
-                let mut rest = x[p][first + col];
-                for earlier in 0..col {
-                    rest = rest.add_scaled(simd, head[earlier][col], held[p][earlier]);
-                }
-                x[p][first + col] = rest.scaled(simd, reciprocal);
-                held[p][col] = rest.scaled(simd, -reciprocal);
+        if FORWARD {
+            let unknowns = &mut x[p][first..][..WIDTH];
+            if slab.diagonal {
+                substitute::<S, true, WIDTH>(simd, &head, unknowns);
+            }
+            for col in 0..WIDTH {
+                // Held negated, so that the updates are plain multiply-adds.
+                held[p][col] = unknowns[col].scaled(simd, -1.0);
             }
         }
     }
     macro_rules! exchange {
-        ($columns:expr, $count:expr, $row:ident => $target:expr, $passed:expr) => {
+        ($columns:expr, $rows:expr, $count:expr, $row:ident => $target:expr) => {
             for $row in 0..$count {
-                let step = ($passed + $row) * slab.ahead.row + $row % 8 * slab.ahead.turn;
-                prefetch(slab.values, slab.ahead.start.wrapping_add(step));
+                let step = ($rows.start + $row) * slab.ahead.row + $row % 8 * slab.ahead.turn;
+                prefetch(values, slab.ahead.start.wrapping_add(step));
+                let mut entries = [ZERO; N];
                 for p in 0..N {
-                    let mut value = x[p][$target];
-                    for col in 0..WIDTH {
+                    entries[p] = x[p][$target];
+                }
+                for col in 0..WIDTH {
+                    let factor = $columns[col][$row];
+                    for p in 0..N {
                         if FORWARD {
-                            value = value.add_scaled(simd, $columns[col][$row], held[p][col]);
+                            entries[p] = entries[p].add_scaled(simd, factor, held[p][col]);
                         } else {
-                            held[p][col] =
-                                held[p][col].add_scaled(simd, $columns[col][$row], value);
+                            held[p][col] = held[p][col].add_scaled(simd, factor, entries[p]);
                         }
                     }
-                    if FORWARD {
-                        x[p][$target] = value;
-                    }
+                }
+                for p in 0..if FORWARD { N } else { 0 } {
+                    x[p][$target] = entries[p];
                 }
             }
         };
     }
-    exchange!(own, own_rows, row => first + WIDTH + row, WIDTH);
-    exchange!(below, slab.pattern.len(), row => slab.pattern[row], WIDTH + own_rows);
+    exchange!(own, own_rows, own_rows.len(), row => node.first + own_rows.start + row);
+    exchange!(below, below_rows, pattern.len(), row => pattern[row]);
     if !FORWARD {
-        for col in (0..WIDTH).rev() {
-            let reciprocal = 1.0 / head[col][col];
-            for p in 0..N {
-                let rest = x[p][first + col].add_scaled(simd, -1.0, held[p][col]);
-                let value = rest.scaled(simd, reciprocal);
-                x[p][first + col] = value;
-                for earlier in 0..col {
-                    held[p][earlier] = held[p][earlier].add_scaled(simd, head[earlier][col], value);
-                }
+        for p in 0..N {
+            let unknowns = &mut x[p][first..][..WIDTH];
+            for col in 0..WIDTH {
+                unknowns[col] = unknowns[col].add_scaled(simd, -1.0, held[p][col]);
+            }
+        }
+        for x in x.iter_mut().filter(|_| slab.diagonal) {
+            substitute::<S, false, WIDTH>(simd, &head, &mut x[first..][..WIDTH]);
+        }
+    }
+}
+
+/// Solves with a slab's diagonal block, whose columns are `head`, or backward with its transpose.
+#[inline(always)]
+fn substitute<S: Simd, const FORWARD: bool, const WIDTH: usize>(
+    simd: S,
+    head: &[&[f64]; WIDTH],
+    unknowns: &mut [Lanes],
+) {
+    let mut values = [ZERO; WIDTH];
+    values.copy_from_slice(unknowns);
+    for step in 0..WIDTH {
+        let col = if FORWARD { step } else { WIDTH - 1 - step };
+        let solved = values[col].scaled(simd, 1.0 / head[col][col]);
+        values[col] = solved;
+        for (other, value) in values.iter_mut().enumerate() {
+            if FORWARD && other > col {
+                *value = value.add_scaled(simd, -head[col][other], solved);
+            } else if !FORWARD && other < col {
+                *value = value.add_scaled(simd, -head[other][col], solved);
             }
         }
     }
+    unknowns.copy_from_slice(&values);
 }
