@@ -56,6 +56,7 @@ endif()
 
 add_test_program(c_threads c/threads.c LIBRARIES test_network pthread ${CMAKE_DL_LIBS})
 add_test_program(c_out_of_memory c/out_of_memory.c LIBRARIES test_network)
+add_test_program(c_interrupted_save c/interrupted_save.c LIBRARIES test_network)
 
 find_package(Python3 QUIET COMPONENTS Interpreter)
 find_package(Git QUIET)
