@@ -98,7 +98,8 @@ typedef struct ck_model ck_model;
 #define CK_OUTPUTS_ONLY 8u
 
 /**
- * Checking the input and eliminating fixed unknowns.
+ * Checking the input, ordering the unknowns and establishing coercivity. A build may return to
+ * any phase, this one included.
  */
 #define CK_PHASE_PREPARE 0
 

@@ -9,7 +9,8 @@ use super::status::ck_status;
 use crate::error::error;
 use crate::{Model, Phase, Result};
 
-/// Checking the input and eliminating fixed unknowns.
+/// Checking the input, ordering the unknowns and establishing coercivity. A build may return to
+/// any phase, this one included.
 pub const CK_PHASE_PREPARE: i32 = 0;
 /// Ordering and factoring the reference matrix.
 pub const CK_PHASE_FACTOR: i32 = 1;
