@@ -206,7 +206,6 @@ fn eliminate_any<S: Simd, const FORWARD: bool, const N: usize>(
 ///
 /// Every loop over `WIDTH` has constant bounds, so that it unrolls and `held` never needs memory.
 #[inline(always)]
-#[expect(clippy::needless_range_loop, reason = "one index walks several arrays")]
 fn eliminate<S: Simd, const FORWARD: bool, const N: usize, const WIDTH: usize>(
     simd: S,
     slab: &Slab,
