@@ -21,6 +21,9 @@ const ALLOWED_OVERLAP: f64 = 0.05;
 /// A new vector with less than this share of its energy outside the basis is lost in rounding.
 const SMALLEST_NEW_ENERGY: f64 = 1e-11;
 
+/// How far from orthonormal vectors may be that are not orthonormalised again.
+const ADOPTED_DEFECT: f64 = 1e-8;
+
 pub(super) struct Basis {
     pub vectors: Block,
     pub reduced: Reduced,
@@ -38,6 +41,32 @@ impl Basis {
             reference: job.weights(reference),
             capacity,
         })
+    }
+
+    /// An empty basis with the same settings, on another job's system.
+    pub fn empty_like(&self, job: &Job) -> Result<Self> {
+        let mut reduced = Reduced::new(job.n_params, job.terms().to_vec(), job.load_terms.clone());
+        reduced.surely_definite = self.reduced.surely_definite;
+        Ok(Self {
+            vectors: job.system.block(0)?,
+            reduced,
+            reference: self.reference.clone(),
+            capacity: self.capacity,
+        })
+    }
+
+    /// Takes these as its vectors if they are K̄-orthonormal. Otherwise it is left empty.
+    pub fn adopt(&mut self, job: &mut Job, vectors: Block) -> Result<bool> {
+        self.vectors = vectors;
+        self.project_from(job, 0)?;
+        let defect = |i: usize, j: usize| (self.gram_entry(i, j) - f64::from(i == j)).abs();
+        let is_orthonormal =
+            (0..self.dim()).all(|i| (0..=i).all(|j| defect(i, j) <= ADOPTED_DEFECT));
+        if !is_orthonormal {
+            *self = self.empty_like(job)?;
+        }
+        job.monitor.progress.dim = self.dim();
+        Ok(self.dim() > 0)
     }
 
     pub fn dim(&self) -> usize {
@@ -74,8 +103,12 @@ impl Basis {
                 break;
             }
         }
-        self.vectors.resize(first)?;
-        self.reduced.resize(first)
+        self.truncate(first)
+    }
+
+    pub fn truncate(&mut self, dim: usize) -> Result<()> {
+        self.vectors.resize(dim)?;
+        self.reduced.resize(dim)
     }
 
     /// Brings the reduced system up to date for the vectors from `first` on.

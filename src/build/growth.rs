@@ -29,6 +29,7 @@ pub(super) fn rate(certificate: &Certificate, weights: &[f64]) -> (f64, f64) {
     })
 }
 
+#[derive(Clone, Copy)]
 pub(super) struct Growth {
     /// For the residuals' bounds, without the probes' safety factor.
     pub goal: f64,
@@ -44,6 +45,10 @@ impl Growth {
             safety,
             next_thinning: Some(FIRST_THINNING),
         }
+    }
+
+    pub fn postpone_thinning(&mut self, dim: usize) {
+        self.next_thinning = self.next_thinning.map(|next| next.max(dim));
     }
 
     /// Adds the residual directions of fresh samples until a whole block of them meets the goal.

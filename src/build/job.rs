@@ -11,6 +11,9 @@ use crate::random::Stream;
 use crate::system::System;
 use crate::threads::Threads;
 
+/// With so many operations a row, as in 3D, a narrow solve mostly waits for the factor to be read.
+const HEAVY_SOLVE: f64 = 2000.0;
+
 /// Each use of random numbers has its own stream. The probes' must be independent of the rest.
 #[derive(Clone, Copy)]
 pub(super) enum Purpose {
@@ -23,7 +26,7 @@ pub(super) enum Purpose {
 pub(super) struct Job<'a, 'm> {
     pub system: Box<dyn System + 'a>,
     pub options: &'a Options,
-    pub monitor: Monitor<'m>,
+    pub monitor: &'a mut Monitor<'m>,
     pub n_params: usize,
     /// The loads that are not zero, in the system's rows, and their terms.
     pub loads: Vec<SparseVector>,
@@ -69,9 +72,16 @@ impl Job<'_, '_> {
     /// the factor less often, but takes memory and overshoots further.
     pub fn width_beside(&self, dim: usize) -> usize {
         let narrow = self.block_width();
-        let wide = match dim {
-            ..96 => narrow,
-            96..400 => 32,
+        let layout = self.system.layout();
+        let is_heavy = layout.solve_flops > HEAVY_SOLVE * layout.unknowns.len() as f64;
+        let steps = if layout.direct && is_heavy {
+            [32, 64]
+        } else {
+            [96, 400]
+        };
+        let wide = match steps.iter().filter(|&&step| dim >= step).count() {
+            0 => narrow,
+            1 => 32,
             _ => 64,
         };
         wide.clamp(narrow, 4 * narrow)

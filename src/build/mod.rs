@@ -5,6 +5,7 @@ mod coercivity;
 mod compress;
 mod enclosures;
 mod growth;
+mod head_start;
 mod job;
 mod levels;
 mod monitor;
@@ -32,7 +33,7 @@ use self::verdict::Obstacle;
 use crate::error::{Result, ensure, error};
 use crate::linalg::maximum;
 use crate::memory;
-use crate::model::{Certificate, Field, Model, Outputs, Phase, Region};
+use crate::model::{Certificate, Field, Model, Outputs, Phase, Region, Report};
 use crate::problem::{Domain, Problem};
 use crate::system::{self, Collective};
 use crate::threads::{Threads, with_crew};
@@ -114,7 +115,7 @@ fn run<'a>(
     let mut job = Job {
         system,
         options,
-        monitor,
+        monitor: &mut monitor,
         n_params,
         loads: load_terms
             .iter()
@@ -156,7 +157,7 @@ fn run<'a>(
         outputs,
         region,
         field: Some(field),
-        report: job.monitor.report,
+        report: std::mem::replace(&mut job.monitor.report, Report::blank()),
         threads: threads.count().into(),
     })
 }
@@ -237,12 +238,13 @@ fn project_outputs(
         .sparse_products(job.outputs.iter(), &basis.vectors, 0)?;
     let functionals = memory::collect(products.row_iter().flat_map(|row| row.iter().copied()))?;
     // V is K̄-orthonormal, so at K̄ an adjoint solution's coordinates are the functional itself.
-    let central = certificate.compare(&basis.reference);
     let resolved = |output: usize| {
-        central.is_some_and(|central| {
-            let error = |z: &[f64]| central.adjoint_error(output, &basis.reference, z).total();
-            error(&functionals[output * basis.dim()..][..basis.dim()]) < 0.1 * error(&[])
-        })
+        let error = |z: &[f64]| {
+            let trial = std::iter::once((&basis.reference[..], z));
+            Some(certificate.adjoint_errors(output, trial)[0]?.total())
+        };
+        let errors = error(&functionals[output * basis.dim()..][..basis.dim()]).zip(error(&[]));
+        errors.is_some_and(|(solved, unsolved)| solved < 0.1 * unsolved)
     };
     Ok(Outputs {
         adjoint_resolved: memory::collect((0..offsets.len()).map(resolved))?,

@@ -4,6 +4,7 @@ use super::basis::Basis;
 use super::coercivity::Coercivity;
 use super::compress::{by_falling, rank_directions, select};
 use super::growth::{Growth, rate};
+use super::head_start;
 use super::job::Job;
 use super::sampler::Sampler;
 use super::sketch::{self, Plan};
@@ -34,18 +35,26 @@ pub(super) fn build(
         .collect();
     let plan = Plan::for_contrast(job, contrasts[by_falling(&contrasts)[50]]);
     let (mut growth, mut failed) = (Growth::new(tolerance / HEADROOM, plan.safety), Vec::new());
+    let head_start = head_start::take(job, basis, sampler, certificate, growth)?;
     for test in 1.. {
         let before = basis.dim();
-        growth.run(job, basis, sampler, certificate, failed)?;
-
-        let emphasis = |weights: &[f64]| rate(certificate, weights).0;
-        let ranking = rank_directions(job, basis, sampler, 256, emphasis)?;
-        let ranked = ranking.project(job, basis, basis.dim())?;
+        let mut reordering = None;
+        if test > 1 || !head_start {
+            growth.run(job, basis, sampler, certificate, failed)?;
+            let emphasis = |weights: &[f64]| rate(certificate, weights).0;
+            let ranking = rank_directions(job, basis, sampler, 256, emphasis)?;
+            reordering = Some((ranking.project(job, basis, basis.dim())?, ranking.rotation));
+        }
         sketch::draw_planned(job, basis, &mut certificate.references[0], plan)?;
-        sketch::rotate(&mut certificate.references[0], ranking.rotation.as_ref())?;
+        if let Some((_, rotation)) = &reordering {
+            sketch::rotate(&mut certificate.references[0], rotation.as_ref())?;
+        }
+        let ranked = reordering
+            .as_ref()
+            .map_or(&basis.reduced, |(ranked, _)| ranked);
 
         let sigmas = verdict::test_samples(&basis.reduced, sampler, 1000);
-        let (needed, bounds) = smallest_passing(job, (&ranked, certificate), &sigmas)?;
+        let (needed, bounds) = smallest_passing(job, (ranked, certificate), &sigmas)?;
         failed = select(&sigmas, job.n_params, |index| bounds[index] > tolerance);
         let stuck = basis.is_full() || test > 1 && basis.dim() == before || test == MOST_TESTS;
         if !failed.is_empty() && !stuck {
@@ -56,7 +65,10 @@ pub(super) fn build(
         job.monitor.announce(Phase::Compress)?;
         let dim = needed.min(job.options.max_dim);
         let limited = basis.is_full() || dim < needed;
-        basis.rotate(ranking.rotation.subcols(0, dim), ranked)?;
+        match reordering {
+            Some((ranked, rotation)) => basis.rotate(rotation.subcols(0, dim), ranked)?,
+            None => basis.truncate(dim)?,
+        }
         sketch::truncate(&mut certificate.references[0], dim);
         if failed.is_empty() && dim == needed {
             job.monitor.report.error = maximum(bounds);

@@ -71,8 +71,8 @@ pub(super) fn bounds(
     dim: usize,
 ) -> Result<Vec<f64>> {
     Ok(
-        reduced.tabulate(sigmas, dim, 1, job.threads(), |solved, bound| {
-            bound[0] = certificate.relative_bound(solved);
+        reduced.tabulate_groups(sigmas, dim, 1, job.threads(), &|group, bounds| {
+            certificate.relative_bounds(group, bounds)
         })?,
     )
 }

@@ -6,7 +6,7 @@
 use faer::{Mat, MatRef};
 
 use super::buffer::Buffer;
-use super::simd::{LANES, Lanes, Tile, ZERO, with_simd};
+use super::simd::{LANES, Lanes, Tile, ZERO, flat, flat_mut, with_simd};
 use super::strips::{STRIP, TileSums, multiply_strips};
 use crate::error::Result;
 use crate::memory;
@@ -22,6 +22,14 @@ pub(crate) struct Block {
 
 /// A range of rows, starting at the given one, of each panel.
 pub(crate) type RowsMut<'a> = (usize, Vec<&'a mut [Lanes]>);
+
+/// Where a product goes.
+#[derive(Clone, Copy)]
+enum Place {
+    /// In place of the columns from this one on.
+    From(usize),
+    OnTop,
+}
 
 impl Block {
     pub fn zeros(rows: usize, cols: usize, threads: Threads) -> Result<Self> {
@@ -156,28 +164,38 @@ impl Block {
     /// Overwrites the block with `source · coefficients`.
     pub fn assign_product(&mut self, source: &Block, coefficients: MatRef<f64>) -> Result<()> {
         self.resize(coefficients.ncols())?;
-        self.write_product(0, Some(source), coefficients)
+        self.write_product(Place::From(0), Some(source), coefficients)
+    }
+
+    /// Adds `source · coefficients` to the block.
+    pub fn add_product(&mut self, source: &Block, coefficients: MatRef<f64>) -> Result<()> {
+        self.write_product(Place::OnTop, Some(source), coefficients)
     }
 
     /// Adds the columns of `source · coefficients` at the end.
     pub fn append_product(&mut self, source: &Block, coefficients: MatRef<f64>) -> Result<()> {
         let first = self.cols;
         self.resize(first + coefficients.ncols())?;
-        self.write_product(first, Some(source), coefficients)
+        self.write_product(Place::From(first), Some(source), coefficients)
     }
 
     /// Replaces the columns from `first` on by the fewer ones of `self · coefficients`, in place.
     pub fn recombine(&mut self, first: usize, coefficients: MatRef<f64>) -> Result<()> {
-        self.write_product(first, None, coefficients)?;
+        self.write_product(Place::From(first), None, coefficients)?;
         self.resize(first + coefficients.ncols())
     }
 
     fn write_product(
         &mut self,
-        first: usize,
+        place: Place,
         source: Option<&Block>,
         coefficients: MatRef<f64>,
     ) -> Result<()> {
+        let first = if let Place::From(first) = place {
+            first
+        } else {
+            0
+        };
         let (first_panel, kept_lanes) = (first / LANES, first % LANES);
         let depth = coefficients.nrows().div_ceil(LANES);
         let width = (kept_lanes + coefficients.ncols()).div_ceil(LANES);
@@ -204,7 +222,10 @@ impl Block {
                 multiply_strips(&mut product, len, &strips[..depth], &tiles);
                 for (panel, sums) in product.iter_mut().enumerate() {
                     let target = &mut parts[first_panel + panel][start..][..len];
-                    if panel == 0 && kept_lanes > 0 {
+                    if let Place::OnTop = place {
+                        let pairs = flat_mut(sums).iter_mut().zip(flat(target));
+                        pairs.for_each(|(sum, old)| *sum += old);
+                    } else if panel == 0 && kept_lanes > 0 {
                         for (sum, old) in sums.iter_mut().zip(&*target) {
                             sum.0[..kept_lanes].copy_from_slice(&old.0[..kept_lanes]);
                         }

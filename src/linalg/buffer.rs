@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::memory;
 
 const HUGE_PAGE: usize = 2 << 20;
+const SMALLEST_MAPPED: u128 = 512 << 10;
 const STAGGER: usize = 137 * size_of::<Lanes>();
 
 /// Large buffers are mapped: they cost nothing until touched, go back to the system when
@@ -32,7 +33,7 @@ impl Buffer {
     pub fn staggered(len: usize, index: usize) -> Result<Self> {
         let offset = index % 64 * STAGGER;
         let bytes = len as u128 * size_of::<f64>() as u128;
-        let storage = if bytes < HUGE_PAGE as u128 {
+        let storage = if bytes < SMALLEST_MAPPED {
             Storage::Heap(memory::zeros(len.div_ceil(LANES))?)
         } else {
             let map = usize::try_from(bytes + (HUGE_PAGE + offset) as u128)

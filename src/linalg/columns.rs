@@ -8,11 +8,11 @@ use crate::memory;
 use crate::threads::Threads;
 
 /// [`Lanes`] of rows that one pass of the kernel keeps in registers.
-const GROUP: usize = 3;
-const GROUP_ROWS: usize = GROUP * LANES;
+pub(crate) const GROUP: usize = 3;
+pub(crate) const GROUP_ROWS: usize = GROUP * LANES;
 
 /// A strip of the tall matrix is copied into about this much cache, and used for every vector.
-const STRIP_BYTES: usize = 320 << 10;
+pub(crate) const STRIP_BYTES: usize = 320 << 10;
 
 /// `results[j] = matrix · vector(j)`, where `matrix` has `depth` columns of the results' length.
 /// Fails only before it writes.
@@ -66,22 +66,27 @@ pub(crate) fn multiply<'a>(
 
 /// Copies the first `strip` rows, so that each group's entries lie together.
 #[inline(always)]
-fn pack(
+pub(crate) fn pack<const N: usize>(
     matrix: &[f64],
     (rows, depth): (usize, usize),
     strip: usize,
-    packed: &mut [[Lanes; GROUP]],
+    packed: &mut [[Lanes; N]],
 ) {
     for col in 0..depth {
-        for (group, source) in matrix[col * rows..][..strip].chunks(GROUP_ROWS).enumerate() {
-            for line in 0..GROUP {
-                prefetch(matrix, (col + 4) * rows + group * GROUP_ROWS + line * LANES);
+        for (group, source) in matrix[col * rows..][..strip].chunks(N * LANES).enumerate() {
+            for line in 0..N {
+                prefetch(matrix, (col + 4) * rows + (group * N + line) * LANES);
             }
-            let target: &mut [f64; GROUP_ROWS] =
-                bytemuck::cast_mut(&mut packed[group * depth + col]);
-            match source.first_chunk() {
-                Some(whole) => *target = *whole,
-                None => target[..source.len()].copy_from_slice(source),
+            let target = &mut packed[group * depth + col];
+            let (whole, rest) = source.as_chunks();
+            // Copies of a length unknown here would be calls.
+            if let Ok(whole) = <&[_; N]>::try_from(whole) {
+                *target = whole.map(Lanes);
+            } else {
+                for (target, &whole) in target.iter_mut().zip(whole) {
+                    *target = Lanes(whole);
+                }
+                target[whole.len()] = Lanes(std::array::from_fn(|i| *rest.get(i).unwrap_or(&0.0)));
             }
         }
     }

@@ -78,14 +78,17 @@ pub(crate) struct Cholesky<'a> {
 impl<'a> Cholesky<'a> {
     /// Factors the leading `dim` rows in place. `None` if they are not positive definite.
     pub fn new(tiles: &'a mut [Tile], dim: usize) -> Option<Self> {
+        Self::with_second_try(tiles, dim, |_| false)
+    }
+
+    /// After a failure, `refill` may write another matrix to factor, and return true.
+    pub fn with_second_try(
+        tiles: &'a mut [Tile],
+        dim: usize,
+        refill: impl FnOnce(&mut [Tile]) -> bool,
+    ) -> Option<Self> {
+        let definite = pad_and_factor(tiles, dim) || refill(tiles) && pad_and_factor(tiles, dim);
         let tile_rows = dim.div_ceil(LANES);
-        for padding in dim..tile_rows * LANES {
-            let last = tiles[tiles_before(tile_rows - 1)..][..tile_rows].as_flattened_mut();
-            last.iter_mut()
-                .for_each(|column| column.0[padding % LANES] = 0.0);
-            last[padding].0[padding % LANES] = 1.0;
-        }
-        let definite = with_simd!(|simd| factor(simd, tiles, tile_rows));
         definite.then_some(Self { tiles, tile_rows })
     }
 
@@ -132,6 +135,17 @@ impl<'a> Cholesky<'a> {
             x[col].0 = values;
         })
     }
+}
+
+fn pad_and_factor(tiles: &mut [Tile], dim: usize) -> bool {
+    let tile_rows = dim.div_ceil(LANES);
+    for padding in dim..tile_rows * LANES {
+        let last = tiles[tiles_before(tile_rows - 1)..][..tile_rows].as_flattened_mut();
+        last.iter_mut()
+            .for_each(|column| column.0[padding % LANES] = 0.0);
+        last[padding].0[padding % LANES] = 1.0;
+    }
+    with_simd!(|simd| factor(simd, tiles, tile_rows))
 }
 
 #[inline(always)]
@@ -224,6 +238,11 @@ fn updated_tiles<S: Simd, const N: usize>(
         both[N - 1] = last;
         both
     });
+    // The tiles two rows down come next, and have not been touched since they were formed.
+    for row in rows {
+        let later = (tiles_before(row + 2) + col) * LANES;
+        (later..later + LANES).for_each(|line| prefetch(tiles.as_flattened(), line));
+    }
     let mut updated = outer_products(simd, own.iter().zip(columns));
     for (tile, &row) in updated.iter_mut().zip(&rows) {
         for (column, &original) in tile.iter_mut().zip(&tiles[tiles_before(row) + col]) {

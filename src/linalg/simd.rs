@@ -161,18 +161,51 @@ pub(crate) fn outer_products<'a, S: Simd, const N: usize>(
     sums
 }
 
-/// `sum + Σ weight tile`.
+/// For each of the first `count` lanes m of the weights, has `take(m, row, entries)` receive the rows
+/// of `Σ_i weights[i][m] tiles[i]`. They do not depend on `count`. The tiles that follow are fetched.
 #[inline(always)]
-pub(crate) fn add_weighted_tiles<S: Simd>(
+pub(crate) fn combine_tiles<S: Simd>(
     simd: S,
-    mut sum: Tile,
     tiles: &[Tile],
-    weights: impl Iterator<Item = f64>,
-) -> Tile {
-    for (tile, weight) in tiles.iter().zip(weights) {
-        for (row, &addend) in sum.iter_mut().zip(tile) {
-            *row = row.add_scaled(simd, weight, addend);
+    (weights, count): (&[Lanes], usize),
+    mut take: impl FnMut(usize, usize, Lanes),
+) {
+    if count < LANES / 2 {
+        for member in 0..count {
+            let mut sum = ZERO_TILE;
+            for (tile, weights) in tiles.iter().zip(weights) {
+                for (row, &addend) in sum.iter_mut().zip(tile) {
+                    *row = row.add_scaled(simd, weights.0[member], addend);
+                }
+            }
+            for (row, &entries) in sum.iter().enumerate() {
+                take(member, row, entries);
+            }
+        }
+        return;
+    }
+    let lead = weights.len().max(16) * LANES;
+    for row in (0..LANES).step_by(2) {
+        let pairs = tiles.iter().map(|tile| {
+            prefetch(tile, lead + row);
+            prefetch(tile, lead + row + 1);
+            [&tile[row], &tile[row + 1]]
+        });
+        let [first, second] = outer_products(simd, weights.iter().zip(pairs));
+        for member in (0..LANES).filter(|&member| member < count) {
+            take(member, row, first[member]);
+            take(member, row + 1, second[member]);
         }
     }
-    sum
+}
+
+/// For each i below `len`, the i-th entries of up to eight slices, side by side.
+pub(crate) fn side_by_side<'a>(slices: impl Iterator<Item = &'a [f64]>, len: usize) -> Vec<Lanes> {
+    let mut rows = vec![ZERO; len];
+    for (lane, slice) in slices.enumerate() {
+        rows.iter_mut()
+            .zip(slice)
+            .for_each(|(row, &entry)| row.0[lane] = entry);
+    }
+    rows
 }

@@ -105,6 +105,8 @@ fn add_group<S: Simd, const N: usize, const ROWS: usize>(
 /// One thread's share of `leftᵀ right`.
 pub(crate) struct TileSums {
     width: usize,
+    /// The left panel that is the first right one too, if both are of one block.
+    diagonal: usize,
     tiles: Vec<Tile>,
 }
 
@@ -112,8 +114,14 @@ impl TileSums {
     pub fn new(left_panels: usize, right_panels: usize) -> Result<Self> {
         Ok(Self {
             width: right_panels,
+            diagonal: usize::MAX,
             tiles: memory::filled(left_panels * right_panels, ZERO_TILE)?,
         })
+    }
+
+    /// Leaves out the tiles below a diagonal that starts at this left panel.
+    pub fn upper_from(self, diagonal: usize) -> Self {
+        Self { diagonal, ..self }
     }
 
     /// Adds the products of some rows of the left panels with strips of the right ones. Each row
@@ -124,12 +132,14 @@ impl TileSums {
         rows: impl Iterator<Item = (usize, usize)> + Clone,
         right: &[&[Lanes]],
     ) {
-        for (panel, sums) in left.iter().zip(self.tiles.chunks_mut(self.width.max(1))) {
+        let sums = self.tiles.chunks_mut(self.width.max(1));
+        for (index, (panel, sums)) in left.iter().zip(sums).enumerate() {
+            let below = index.saturating_sub(self.diagonal);
             let rows = rows.clone().map(|(row, later)| {
                 prefetch(panel, later);
                 &panel[row]
             });
-            for (sums, right) in sums.chunks_mut(2).zip(right.chunks(2)) {
+            for (sums, right) in sums[below..].chunks_mut(2).zip(right[below..].chunks(2)) {
                 with_simd!(|simd| if let [a, b] = right {
                     let pairs = rows.clone().zip(a.iter().zip(*b).map(|(a, b)| [a, b]));
                     add_tiles(simd, sums, outer_products(simd, pairs));

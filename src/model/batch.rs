@@ -1,6 +1,6 @@
 //! What all on-line calls share: argument checks, and results held back until every σ has one.
 
-use super::reduced::{Solved, Unsolved};
+use super::solving::{Solved, Unsolved};
 use super::{Coverage, Model};
 use crate::error::{Error, Result, ensure, error};
 use crate::threads::Threads;
@@ -82,23 +82,29 @@ impl Model {
         Threads::new(self.threads()).at_most(count)
     }
 
-    /// Has `fill` write `width` results and `bounds` bounds for each σ.
+    /// Has `fill` write `width` results for each σ, and `bound` write `bounds` bounds for each σ
+    /// of a group, if that is not 0.
     pub(super) fn tabulate(
         &self,
         sigmas: &[f64],
-        width: usize,
-        bounds: usize,
-        fill: impl Fn(&Solved, &mut [f64], &mut [f64]) + Sync,
+        (width, fill): (usize, impl Fn(&Solved, &mut [f64]) + Sync),
+        (bounds, bound): (usize, impl Fn(&[Solved], &mut [f64]) + Sync),
     ) -> Result<Table> {
-        let count = sigmas.len() / self.n_params;
-        let threads = self.batch_threads(count);
-        let fill_row = |solved: &Solved, row: &mut [f64]| {
-            let (results, bounds) = row.split_at_mut(width);
-            fill(solved, results, bounds);
+        let (count, stride) = (sigmas.len() / self.n_params, width + bounds);
+        let fill_rows = |group: &[Solved], rows: &mut [f64]| {
+            // The bounds come out side by side, and are then spread over the rows from the last.
+            if bounds > 0 {
+                bound(group, &mut rows[..group.len() * bounds]);
+            }
+            for (index, solved) in group.iter().enumerate().rev() {
+                rows.copy_within(index * bounds..(index + 1) * bounds, index * stride + width);
+                fill(solved, &mut rows[index * stride..][..width]);
+            }
         };
+        let threads = self.batch_threads(count);
         let values = self
             .reduced
-            .tabulate(sigmas, self.dim(), width + bounds, threads, fill_row);
+            .tabulate_groups(sigmas, self.dim(), stride, threads, &fill_rows);
         Ok(Table {
             values: values.map_err(|Unsolved { index, error }| match index {
                 Some(index) => in_batch(error, index, count),
@@ -110,17 +116,21 @@ impl Model {
         })
     }
 
-    /// The reduced coordinates of each σ, and if wanted the bound on its field.
+    /// Has `fill` write `width` results for each σ, beside the bound on its field if that is wanted.
+    pub(super) fn tabulate_with_field_bounds(
+        &self,
+        sigmas: &[f64],
+        results: (usize, impl Fn(&Solved, &mut [f64]) + Sync),
+        wanted: bool,
+    ) -> Result<Table> {
+        let bound =
+            |group: &[Solved], bounds: &mut [f64]| self.certificate.relative_bounds(group, bounds);
+        self.tabulate(sigmas, results, (usize::from(wanted), bound))
+    }
+
     pub(super) fn tabulate_coordinates(&self, sigmas: &[f64], with_bounds: bool) -> Result<Table> {
-        self.tabulate(
-            sigmas,
-            self.dim(),
-            usize::from(with_bounds),
-            |solved, z, bound| {
-                z.copy_from_slice(solved.z);
-                bound.fill_with(|| self.certificate.relative_bound(solved));
-            },
-        )
+        let copy = |solved: &Solved, z: &mut [f64]| z.copy_from_slice(solved.z);
+        self.tabulate_with_field_bounds(sigmas, (self.dim(), copy), with_bounds)
     }
 }
 

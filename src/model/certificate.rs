@@ -4,10 +4,11 @@
 //! whose covariance is at least M⁻¹, drawn independently of the basis. Those products are linear
 //! in the residual, so unlike an expanded square they stay accurate down to rounding level.
 
-use super::reduced::Solved;
+use super::solving::{GROUP, Solved};
 use super::spectra::Spectra;
 use crate::linalg::norm;
-use crate::linalg::simd::{LANES, Tile, ZERO_TILE, add_weighted_tiles, flat, with_simd};
+use crate::linalg::simd::{LANES, Lanes, Tile, ZERO, ZERO_TILE, combine_tiles, flat};
+use crate::linalg::simd::{side_by_side, with_simd};
 
 /// The most probes on a sheet: one [`Tile`] of products for each vector.
 pub(crate) const SHEET_PROBES: usize = LANES * LANES;
@@ -17,6 +18,9 @@ const ROUNDING: f64 = 8.0 * f64::EPSILON;
 
 /// Covers the last digits of the data and of the result, which no residual reveals.
 const SMALLEST_RELATIVE_ERROR: f64 = 1e-13;
+
+/// The tiles of a sheet that a group of σ reads while they are in the nearest cache.
+const CHUNK_TILES: usize = 32;
 
 pub(crate) struct Certificate {
     /// The weakest matrix of the range, where one was needed to establish coercivity.
@@ -57,6 +61,9 @@ pub(crate) struct ErrorBound {
     pub rounding: f64,
 }
 
+/// For each of a group; `None` where there is no bound.
+pub(crate) type Errors = [Option<ErrorBound>; GROUP];
+
 impl ErrorBound {
     pub fn total(self) -> f64 {
         self.truncation + self.rounding
@@ -86,78 +93,178 @@ impl Certificate {
             .map_or(f64::INFINITY, |against| against.beta / against.alpha)
     }
 
-    /// An upper bound on the relative energy error; infinite where none can be established.
-    pub fn relative_bound(&self, solved: &Solved) -> f64 {
-        if solved.load_weights.iter().all(|&weight| weight == 0.0) {
-            return 0.0;
+    /// Upper bounds on the relative energy errors of a group; infinite where none can be established.
+    pub fn relative_bounds(&self, group: &[Solved], bounds: &mut [f64]) {
+        let errors = self.solution_errors(group);
+        for ((bound, solved), error) in bounds.iter_mut().zip(group).zip(errors) {
+            *bound = relative_bound(solved, error);
         }
-        let Some(comparison) = self.compare(solved.weights) else {
-            return f64::INFINITY;
+    }
+
+    pub fn solution_errors(&self, group: &[Solved]) -> Errors {
+        let trial = |index: usize| {
+            let &Solved {
+                weights,
+                load_weights,
+                z,
+                ..
+            } = group.get(index)?;
+            Some(Trial {
+                weights,
+                load_weights,
+                z,
+            })
         };
-        if solved.z.iter().all(|&coordinate| coordinate == 0.0) {
-            // Loads that cancel: zero is wrong by all of x*, however little that is.
-            return 1.0;
+        self.errors(|sheet| &sheet.loads, std::array::from_fn(trial))
+    }
+
+    /// For some weights and z, the errors of `V z` as solutions of `K x = l`, for an output's l.
+    pub fn adjoint_errors<'a>(
+        &self,
+        output: usize,
+        mut group: impl Iterator<Item = (&'a [f64], &'a [f64])>,
+    ) -> Errors {
+        let load_weights = &[1.0];
+        let trial = |_| {
+            group.next().map(|(weights, z)| Trial {
+                weights,
+                load_weights,
+                z,
+            })
+        };
+        self.errors(
+            |sheet| &sheet.outputs[output..=output],
+            std::array::from_fn(trial),
+        )
+    }
+
+    fn errors(&self, loads: impl Fn(&Sheet) -> &[Tile], trials: [Option<Trial>; GROUP]) -> Errors {
+        let compared = trials.map(|trial| Some((trial?, self.compare(trial?.weights)?)));
+        let mut errors = [None; GROUP];
+        for reference in &self.references {
+            let members = || {
+                let all = compared
+                    .iter()
+                    .enumerate()
+                    .filter_map(|(index, &pair)| Some((index, pair?)));
+                all.filter(|(_, (_, against))| std::ptr::eq(against.reference, reference))
+            };
+            let trials: Vec<Trial> = members().map(|(_, (trial, _))| trial).collect();
+            for ((index, (trial, against)), sizes) in
+                members().zip(reference.measure(&loads, &trials))
+            {
+                errors[index] = Some(against.error(&trial, sizes));
+            }
         }
-        let error = comparison.solution_error(solved);
-        // A Galerkin solution is no longer than the exact one, but for rounding.
-        let bound = error.total() / (solved.norm - error.rounding);
-        if bound >= 0.0 {
-            bound + SMALLEST_RELATIVE_ERROR
-        } else {
-            f64::INFINITY
+        errors
+    }
+}
+
+fn relative_bound(solved: &Solved, error: Option<ErrorBound>) -> f64 {
+    if solved.load_weights.iter().all(|&weight| weight == 0.0) {
+        return 0.0;
+    }
+    let Some(error) = error else {
+        return f64::INFINITY;
+    };
+    if solved.z.iter().all(|&coordinate| coordinate == 0.0) {
+        // Loads that cancel: zero is wrong by all of x*, however little that is.
+        return 1.0;
+    }
+    // A Galerkin solution is no longer than the exact one, but for rounding.
+    let bound = error.total() / (solved.norm - error.rounding);
+    if bound >= 0.0 {
+        bound + SMALLEST_RELATIVE_ERROR
+    } else {
+        f64::INFINITY
+    }
+}
+
+/// `V z` as a solution of the system with these weights.
+#[derive(Clone, Copy)]
+struct Trial<'a> {
+    weights: &'a [f64],
+    load_weights: &'a [f64],
+    z: &'a [f64],
+}
+
+/// Bounds on M⁻¹ norms: a residual's, and the sum of those of its loads.
+#[derive(Clone, Copy, Default)]
+struct Sizes {
+    residual: f64,
+    loads: f64,
+}
+
+impl Reference {
+    /// For up to [`GROUP`] trials of one dimension, in one pass over the sheets.
+    fn measure(&self, loads: impl Fn(&Sheet) -> &[Tile], trials: &[Trial]) -> [Sizes; GROUP] {
+        let mut all_sizes = [Sizes::default(); GROUP];
+        let Some(first) = trials.first() else {
+            return all_sizes;
+        };
+        let gather = |part: for<'a> fn(&Trial<'a>) -> &'a [f64]| {
+            side_by_side(trials.iter().map(part), part(first).len())
+        };
+        let (weights, z) = (gather(|trial| trial.weights), gather(|trial| trial.z));
+        let load_weights = gather(|trial| trial.load_weights);
+        let (terms, count) = (weights.len().max(1), trials.len());
+        let step = CHUNK_TILES.div_ceil(terms);
+        let mut factors = vec![ZERO; step * terms];
+        for sheet in &self.sheets {
+            let (loads, mut residuals) = (loads(sheet), [ZERO_TILE; GROUP]);
+            with_simd!(|simd| {
+                combine_tiles(
+                    simd,
+                    loads,
+                    (&load_weights, count),
+                    #[inline(always)]
+                    |member, row, entries| {
+                        residuals[member][row] = entries;
+                    },
+                );
+                for (z, images) in z.chunks(step).zip(sheet.images.chunks(step * terms)) {
+                    for (&coordinates, factors) in z.iter().zip(factors.chunks_mut(terms)) {
+                        for (factor, &weights) in factors.iter_mut().zip(&weights) {
+                            *factor = ZERO.add_product(simd, coordinates, weights);
+                        }
+                    }
+                    let factors = (&factors[..z.len() * terms], count);
+                    combine_tiles(
+                        simd,
+                        images,
+                        factors,
+                        #[inline(always)]
+                        |member, row, entries: Lanes| {
+                            let residual = &mut residuals[member][row];
+                            *residual = residual.add_scaled(simd, -1.0, entries);
+                        },
+                    );
+                }
+            });
+            for ((sizes, residual), trial) in all_sizes.iter_mut().zip(&residuals).zip(trials) {
+                let parts = loads.iter().zip(trial.load_weights);
+                let parts = parts.map(|(load, weight)| weight.abs() * size(load));
+                sizes.residual = sizes.residual.hypot(size(residual));
+                sizes.loads = sizes.loads.hypot(parts.sum());
+            }
         }
+        all_sizes
     }
 }
 
 impl Comparison<'_> {
-    pub fn solution_error(&self, solved: &Solved) -> ErrorBound {
-        self.error(
-            |sheet| &sheet.loads,
-            solved.load_weights,
-            solved.weights,
-            solved.z,
-        )
-    }
-
-    /// The error of `V z` as a solution of `K x = l`, for the l of an output.
-    pub fn adjoint_error(&self, output: usize, weights: &[f64], z: &[f64]) -> ErrorBound {
-        self.error(|sheet| &sheet.outputs[output..=output], &[1.0], weights, z)
-    }
-
-    fn error(
-        &self,
-        loads: impl Fn(&Sheet) -> &[Tile],
-        load_weights: &[f64],
-        weights: &[f64],
-        z: &[f64],
-    ) -> ErrorBound {
-        let (mut residual_size, mut load_size) = (0.0_f64, 0.0_f64);
-        for sheet in &self.reference.sheets {
-            let residual = with_simd!(|simd| {
-                let mut sum =
-                    add_weighted_tiles(simd, ZERO_TILE, loads(sheet), load_weights.iter().copied());
-                for (index, &coordinate) in z.iter().enumerate() {
-                    let images = &sheet.images[index * weights.len()..][..weights.len()];
-                    let factors = weights.iter().map(|weight| -coordinate * weight);
-                    sum = add_weighted_tiles(simd, sum, images, factors);
-                }
-                sum
-            });
-            residual_size = residual_size.hypot(size(&residual));
-            let parts = loads(sheet).iter().zip(load_weights);
-            load_size =
-                load_size.hypot(parts.map(|(load, weight)| weight.abs() * size(load)).sum());
-        }
-        let roughness = z
+    fn error(&self, trial: &Trial, sizes: Sizes) -> ErrorBound {
+        let roughness = trial
+            .z
             .iter()
             .zip(&self.reference.roughness)
             .map(|(z, rough)| z * rough);
         // Terms that cancel each round at their own size.
-        let magnitude = self.beta + 2.0 * self.reference.spectra.negative_parts(weights);
+        let magnitude = self.beta + 2.0 * self.reference.spectra.negative_parts(trial.weights);
         let scale = 1.0 / self.alpha.sqrt();
         ErrorBound {
-            truncation: scale * residual_size,
-            rounding: scale * ROUNDING * (magnitude * norm(roughness) + load_size),
+            truncation: scale * sizes.residual,
+            rounding: scale * ROUNDING * (magnitude * norm(roughness) + sizes.loads),
         }
     }
 }

@@ -4,6 +4,7 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, ColMut, ColRef, MatRef, Par};
 
 use super::batch::check_length;
+use super::solving::Solved;
 use super::{Coverage, Model};
 use crate::error::{Result, ensure, error};
 use crate::linalg::buffer::Buffer;
@@ -101,13 +102,13 @@ impl Model {
         let row_of = |&dof: &usize| field.basis.iter().skip(dof).step_by(n).copied();
         let rows = memory::collect(dofs.iter().flat_map(row_of))?;
         let lift = memory::collect(dofs.iter().map(|&dof| field.boundary_value(dof)))?;
-        let wanted = usize::from(bounds.is_some());
-        let table = self.tabulate(sigmas, dofs.len(), wanted, |solved, x, bound| {
+        let fill = |solved: &Solved, x: &mut [f64]| {
             for (place, value) in x.iter_mut().enumerate() {
                 *value = lift[place] + dot(&rows[place * dim..][..dim], solved.z);
             }
-            bound.fill_with(|| self.certificate.relative_bound(solved));
-        })?;
+        };
+        let table =
+            self.tabulate_with_field_bounds(sigmas, (dofs.len(), fill), bounds.is_some())?;
         table.write_results(x);
         table.write_bounds(bounds);
         Ok(table.coverage)

@@ -9,6 +9,7 @@ mod outputs;
 mod reduced;
 mod region;
 mod report;
+mod solving;
 mod spectra;
 
 use std::sync::atomic::{AtomicUsize, Ordering};

@@ -1,11 +1,10 @@
 //! Outputs lᵀx, their bounds and their gradients, at a cost that does not depend on n.
 
-use super::certificate::{Comparison, ErrorBound};
-use super::reduced::Solved;
+use super::solving::{GROUP, Solved};
 use super::{Coverage, Model};
 use crate::error::{Result, ensure};
 use crate::linalg::dot;
-use crate::linalg::simd::flat;
+use crate::linalg::simd::{Lanes, flat};
 
 #[derive(Default)]
 pub(crate) struct Outputs {
@@ -45,48 +44,54 @@ impl Model {
         let width = self.require_outputs()?;
         self.check_batch(sigmas, ("y", y, width), (bounds.as_deref(), width))?;
         let wanted = if bounds.is_some() { width } else { 0 };
-        let table = self.tabulate(sigmas, width, wanted, |solved, y, bounds| {
+        let fill = |solved: &Solved, y: &mut [f64]| {
             for (output, value) in y.iter_mut().enumerate() {
                 *value = self.outputs.offsets[output] + dot(self.functional(output), solved.z);
             }
-            if bounds.is_empty() {
-                return;
-            }
-            let Some(comparison) = self.certificate.compare(solved.weights) else {
-                return bounds.fill(f64::INFINITY);
-            };
-            let error = comparison.solution_error(solved);
-            for (output, bound) in bounds.iter_mut().enumerate() {
-                *bound = self.output_bound(output, solved, &comparison, error);
-            }
-        })?;
+        };
+        let bound = |group: &[Solved], bounds: &mut [f64]| self.bound_outputs(group, bounds);
+        let table = self.tabulate(sigmas, (width, fill), (wanted, bound))?;
         table.write_results(y);
         table.write_bounds(bounds);
         Ok(table.coverage)
     }
 
-    fn output_bound(
-        &self,
-        output: usize,
-        solved: &Solved,
-        comparison: &Comparison,
-        error: ErrorBound,
-    ) -> f64 {
-        let functional = self.functional(output);
-        let (mut adjoint, mut adjoint_norm) = (Vec::new(), 0.0);
-        if self.outputs.adjoint_resolved[output] {
-            adjoint_norm = solved.solve_for(functional, &mut adjoint);
+    /// Writes `[group.len()][n_outputs]` bounds.
+    fn bound_outputs(&self, group: &[Solved], bounds: &mut [f64]) {
+        let errors = self.certificate.solution_errors(group);
+        for output in 0..self.n_outputs() {
+            let functional = self.functional(output);
+            let mut adjoints: [(Vec<Lanes>, f64); GROUP] = Default::default();
+            if self.outputs.adjoint_resolved[output] {
+                for (solved, (adjoint, norm)) in group.iter().zip(&mut adjoints) {
+                    *norm = solved.solve_for(functional, adjoint);
+                }
+            }
+            let trials = group.iter().zip(&adjoints).map(|(solved, (adjoint, _))| {
+                (
+                    solved.weights,
+                    flat(adjoint).get(..self.dim()).unwrap_or_default(),
+                )
+            });
+            let adjoint_errors = self.certificate.adjoint_errors(output, trials);
+            for (index, solved) in group.iter().enumerate() {
+                let products = functional.iter().zip(solved.z).map(|(l, z)| (l * z).abs());
+                let size = self.outputs.offsets[output].abs() + products.sum::<f64>();
+                // Rounding spoils the orthogonality, and so enters linearly.
+                let bound =
+                    errors[index]
+                        .zip(adjoint_errors[index])
+                        .map(|(error, adjoint_error)| {
+                            error.total() * adjoint_error.total()
+                                + error.rounding * adjoints[index].1
+                                + adjoint_error.rounding * solved.norm
+                                + 64.0 * f64::EPSILON * size
+                        });
+                bounds[index * self.n_outputs() + output] = bound
+                    .filter(|bound| !bound.is_nan())
+                    .unwrap_or(f64::INFINITY);
+            }
         }
-        let adjoint = flat(&adjoint).get(..self.dim()).unwrap_or_default();
-        let adjoint_error = comparison.adjoint_error(output, solved.weights, adjoint);
-        let products = functional.iter().zip(solved.z).map(|(l, z)| (l * z).abs());
-        let size = self.outputs.offsets[output].abs() + products.sum::<f64>();
-        // Rounding spoils the orthogonality, and so enters linearly.
-        let bound = error.total() * adjoint_error.total()
-            + error.rounding * adjoint_norm
-            + adjoint_error.rounding * solved.norm
-            + 64.0 * f64::EPSILON * size;
-        if bound.is_nan() { f64::INFINITY } else { bound }
     }
 
     /// The exact derivatives of the reduced outputs, as `[count][n_outputs][n_params]`.
@@ -94,7 +99,7 @@ impl Model {
         let (s, dim) = (self.n_params, self.dim());
         let width = self.require_outputs()? * s;
         self.check_batch(sigmas, ("dy", dy, width), (None, 0))?;
-        let table = self.tabulate(sigmas, width, 0, |solved, dy, _| {
+        let fill = |solved: &Solved, dy: &mut [f64]| {
             // ∂y/∂σ_i = λᵀ (b_i − K_i z), where the adjoint solution λ has K(σ) λ = l.
             let images = self.reduced.apply_terms(solved.z);
             let mut adjoint = Vec::new();
@@ -110,7 +115,8 @@ impl Model {
                     }
                 }
             }
-        })?;
+        };
+        let table = self.tabulate_with_field_bounds(sigmas, (width, fill), false)?;
         table.write_results(dy);
         Ok(table.coverage)
     }

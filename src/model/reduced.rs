@@ -1,17 +1,14 @@
-//! The projected system `Vᵀ K(σ) V z = Vᵀ b(σ)`, and its solution for many σ.
+//! The projected system `Vᵀ K(σ) V z = Vᵀ b(σ)`.
 
 use faer::{Mat, MatRef};
 
-use crate::error::{Error, Result, error, spell_sigma};
-use crate::linalg::packed::{self, Cholesky};
-use crate::linalg::simd::{LANES, Lanes, Tile, ZERO, ZERO_TILE, add_weighted_tiles};
-use crate::linalg::simd::{flat, flat_mut, with_simd};
+use crate::error::Result;
+use crate::linalg::packed;
+use crate::linalg::simd::{LANES, Lanes, Tile, ZERO_TILE, combine_tiles};
+use crate::linalg::simd::{prefetch, side_by_side, with_simd};
 use crate::linalg::{dense, norm};
 use crate::memory;
 use crate::threads::Threads;
-
-/// The matrices of several σ are formed in one pass over the terms, if they fit in this.
-const GROUP_BYTES: usize = 16 << 20;
 
 /// A sum of loads this small against its parts is rounding noise.
 const CANCELLED: f64 = 1e-13;
@@ -21,7 +18,7 @@ pub(crate) fn weights_at(terms: &[usize], sigma: &[f64]) -> Vec<f64> {
     terms.iter().map(|&term| weight(term, sigma)).collect()
 }
 
-fn weight(term: usize, sigma: &[f64]) -> f64 {
+pub(super) fn weight(term: usize, sigma: &[f64]) -> f64 {
     if term == 0 { 1.0 } else { sigma[term - 1] }
 }
 
@@ -39,31 +36,6 @@ pub(crate) struct Reduced {
     dim: usize,
     /// The packed lower triangles, interleaved: every term's first tile, then every second one.
     tiles: Vec<Tile>,
-}
-
-/// The reduced solution for one σ.
-pub(crate) struct Solved<'a> {
-    pub weights: &'a [f64],
-    pub load_weights: &'a [f64],
-    pub factor: Cholesky<'a>,
-    pub z: &'a [f64],
-    /// `Lᵀ z`. The norm of its entries from j on is the error of using only j basis vectors.
-    pub y: &'a [f64],
-    /// The energy norm of `V z`.
-    pub norm: f64,
-}
-
-impl Solved<'_> {
-    /// Solves the same reduced system for another load. Returns the solution's energy norm.
-    pub fn solve_for(&self, load: &[f64], solution: &mut Vec<Lanes>) -> f64 {
-        solution.clear();
-        solution.resize(load.len().div_ceil(LANES), ZERO);
-        flat_mut(solution)[..load.len()].copy_from_slice(load);
-        self.factor.forward(solution);
-        let energy_norm = norm(flat(solution).iter().copied());
-        self.factor.backward(solution);
-        energy_norm
-    }
 }
 
 impl Reduced {
@@ -116,15 +88,27 @@ impl Reduced {
         Ok(sum)
     }
 
-    /// Writes one matrix of `size` tiles for each set of weights.
-    fn form(&self, weights: &[f64], matrices: &mut [Tile], size: usize) {
-        let terms = self.terms.len();
+    /// Writes one matrix of `size` tiles for each of up to eight sets of weights.
+    pub(super) fn form(&self, weights: &[f64], matrices: &mut [Tile], size: usize) {
+        let terms = self.terms.len().max(1);
+        let (count, weights) = (
+            weights.len() / terms,
+            side_by_side(weights.chunks(terms), terms),
+        );
+        let rows = matrices.as_flattened_mut();
         with_simd!(|simd| for tile in 0..size {
             let addends = &self.tiles[tile * terms..][..terms];
-            for (matrix, weights) in weights.chunks_exact(terms).enumerate() {
-                matrices[matrix * size + tile] =
-                    add_weighted_tiles(simd, ZERO_TILE, addends, weights.iter().copied());
-            }
+            combine_tiles(
+                simd,
+                addends,
+                (&weights, count),
+                #[inline(always)]
+                |matrix, row, entries| {
+                    let place = (matrix * size + tile) * LANES + row;
+                    prefetch(rows, place + 2 * LANES);
+                    rows[place] = entries;
+                },
+            );
         })
     }
 
@@ -144,7 +128,7 @@ impl Reduced {
     }
 
     /// Adds the leading entries of the load to zeros. Loads that cancel to rounding leave zeros.
-    fn form_load(&self, weights: &[f64], sum: &mut [f64]) {
+    pub(super) fn form_load(&self, weights: &[f64], sum: &mut [f64]) {
         for (load, weight) in self.loads.iter().zip(weights) {
             sum.iter_mut()
                 .zip(load)
@@ -194,143 +178,5 @@ impl Reduced {
     pub fn solve_flops(&self) -> f64 {
         let dim = self.dim as f64;
         2e4 + dim * dim * (dim / 3.0 + 4.0 * self.terms.len() as f64 + 20.0)
-    }
-
-    /// Solves on the first `dim` basis vectors for each σ, and has `fill` write that σ's row of
-    /// `width` numbers. A σ's row does not depend on the others, nor on the threads.
-    pub fn tabulate(
-        &self,
-        sigmas: &[f64],
-        dim: usize,
-        width: usize,
-        threads: Threads,
-        fill: impl Fn(&Solved, &mut [f64]) + Sync,
-    ) -> std::result::Result<Vec<f64>, Unsolved> {
-        let count = sigmas.len() / self.n_params;
-        let stride = width.max(1);
-        let mut table = memory::zeros(count.saturating_mul(stride))?;
-        let threads = threads
-            .at_most(count)
-            .for_work(count as f64 * self.solve_flops());
-        let piece = threads.piece(count);
-        let pieces = sigmas
-            .chunks(piece * self.n_params)
-            .zip(table.chunks_mut(piece * stride));
-        let failures = threads.map(pieces, |(sigmas, rows)| {
-            self.solve_each(sigmas, dim, |index, solved| {
-                fill(solved, &mut rows[index * stride..][..width]);
-            })
-        })?;
-        for (number, failure) in failures.into_iter().enumerate() {
-            if let Some((index, cause)) = failure {
-                let index = number * piece + index;
-                let sigma = spell_sigma(&sigmas[index * self.n_params..][..self.n_params]);
-                return Err(Unsolved {
-                    index: Some(index),
-                    error: cause.at(&sigma),
-                });
-            }
-        }
-        table.truncate(count * width);
-        Ok(table)
-    }
-
-    /// Visits each σ's solution in turn, up to the first that has none.
-    fn solve_each(
-        &self,
-        sigmas: &[f64],
-        dim: usize,
-        mut visit: impl FnMut(usize, &Solved),
-    ) -> Result<Option<(usize, Cause)>> {
-        let (size, terms) = (packed::tile_count(dim), self.terms.len());
-        let fitting = (GROUP_BYTES / (size.max(1) * size_of::<Tile>())).clamp(1, LANES);
-        let group = fitting.min(sigmas.len() / self.n_params);
-        let mut matrices = memory::filled(group * size, ZERO_TILE)?;
-        let (mut y, mut z) = (
-            vec![ZERO; dim.div_ceil(LANES)],
-            vec![ZERO; dim.div_ceil(LANES)],
-        );
-        let (mut weights, mut load_weights) = (Vec::new(), Vec::new());
-        let mut spare;
-        for (number, sigmas) in sigmas.chunks(group * self.n_params).enumerate() {
-            weights.clear();
-            for sigma in sigmas.chunks(self.n_params) {
-                weights.extend(self.terms.iter().map(|&term| weight(term, sigma)));
-            }
-            self.form(&weights, &mut matrices, size);
-            for (member, sigma) in sigmas.chunks(self.n_params).enumerate() {
-                let index = number * group + member;
-                let weights = &weights[member * terms..][..terms];
-                let mut factor = Cholesky::new(&mut matrices[member * size..][..size], dim);
-                if factor.is_none() && self.surely_definite {
-                    spare = self.packed_sum(weights, dim)?;
-                    packed::shift_past_rounding(&mut spare, dim);
-                    factor = Cholesky::new(&mut spare, dim);
-                }
-                let Some(factor) = factor else {
-                    return Ok(Some((index, Cause::NotDefinite)));
-                };
-                load_weights.clear();
-                load_weights.extend(self.load_terms.iter().map(|&term| weight(term, sigma)));
-                y.fill(ZERO);
-                self.form_load(&load_weights, &mut flat_mut(&mut y)[..dim]);
-                factor.forward(&mut y);
-                z.copy_from_slice(&y);
-                factor.backward(&mut z);
-                let solved = Solved {
-                    weights,
-                    load_weights: &load_weights,
-                    factor,
-                    z: &flat(&z)[..dim],
-                    y: &flat(&y)[..dim],
-                    norm: norm(flat(&y).iter().copied()),
-                };
-                if !(solved.norm.is_finite() && solved.z.iter().all(|value| value.abs() < 1e300)) {
-                    return Ok(Some((index, Cause::Overflow)));
-                }
-                visit(index, &solved);
-            }
-        }
-        Ok(None)
-    }
-}
-
-enum Cause {
-    NotDefinite,
-    Overflow,
-}
-
-impl Cause {
-    fn at(self, sigma: &str) -> Error {
-        match self {
-            Self::NotDefinite => error!(
-                NotPositiveDefinite,
-                "K(sigma) is not positive definite at sigma = {sigma}, as its reduced matrix is \
-                 not; keep to sigma for which it is"
-            ),
-            Self::Overflow => error!(
-                NotFinite,
-                "the solution overflows at sigma = {sigma}; rescale the problem"
-            ),
-        }
-    }
-}
-
-/// Why a batch has no table.
-pub(crate) struct Unsolved {
-    /// The σ at fault, if one is.
-    pub index: Option<usize>,
-    pub error: Error,
-}
-
-impl From<Error> for Unsolved {
-    fn from(error: Error) -> Self {
-        Self { index: None, error }
-    }
-}
-
-impl From<Unsolved> for Error {
-    fn from(unsolved: Unsolved) -> Self {
-        unsolved.error
     }
 }

@@ -10,6 +10,7 @@ use faer::{Mat, MatRef};
 pub(crate) use collective::Collective;
 pub(crate) use lanczos::{Enclosure, Resolution, enclose_spectra};
 
+use self::sparse::Condensed;
 use crate::error::Result;
 use crate::linalg::block::Block;
 use crate::linalg::dense;
@@ -52,6 +53,7 @@ pub(crate) trait System {
     fn apply(&self, weights: MatRef<f64>, x: &Block, y: &mut Block) -> Result<()>;
 
     /// For each term, `leftᵀ K_t right`, leaving out the first `skipped` panels of `right`.
+    /// Where both are one block, only the upper triangle is certain to be filled.
     fn project(&self, left: &Block, right: &Block, skipped: usize) -> Result<Vec<Mat<f64>>>;
 
     /// Makes solves with K(σ) ready, in place of those with any earlier σ.
@@ -67,6 +69,16 @@ pub(crate) trait System {
 
     /// For each term, a τ with `K_t ⪰ −τ diag(K_t)`, where one can be established.
     fn semidefiniteness(&self) -> Result<Vec<Option<f64>>>;
+
+    /// The same system and loads on far fewer rows, for growing a basis with the matrix that is
+    /// factored, whose weights these are.
+    fn condensed(
+        &self,
+        _weights: &[f64],
+        _loads: &[SparseVector],
+    ) -> Result<Option<Condensed<'_>>> {
+        Ok(None)
+    }
 
     /// Sums a small array across processes.
     fn sum(&self, values: &mut [f64]) -> Result<()>;

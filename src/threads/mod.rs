@@ -34,7 +34,7 @@ fn swap_crew(crew: Option<Crew>) -> Option<Crew> {
 }
 
 /// The panic barrier recognises the library's threads by this name.
-pub(crate) fn worker_name(index: usize) -> String {
+fn worker_name(index: usize) -> String {
     format!("ckrylov-{index}")
 }
 

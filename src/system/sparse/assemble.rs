@@ -1,6 +1,6 @@
 //! Sums of terms in compressed columns, as faer reads them.
 
-use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
+use faer::sparse::SymbolicSparseColMatRef;
 
 use crate::error::Result;
 use crate::memory;
@@ -33,10 +33,6 @@ impl Columns {
     pub fn pattern(&self) -> SymbolicSparseColMatRef<'_, usize> {
         let size = self.size();
         SymbolicSparseColMatRef::new_unsorted_checked(size, size, &self.starts, None, &self.rows)
-    }
-
-    pub fn matrix(&self) -> SparseColMatRef<'_, usize, f64> {
-        SparseColMatRef::new(self.pattern(), &self.values)
     }
 
     pub fn diagonal(&self) -> Result<Vec<f64>> {

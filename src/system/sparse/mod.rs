@@ -1,19 +1,27 @@
-//! The back end for stored matrices: one process, faer's supernodal Cholesky factorisation.
+//! The back end for stored matrices: one process, a supernodal Cholesky factorisation.
 
 mod assemble;
 mod cholesky;
+mod condensed;
 mod definiteness;
 mod dissection;
+mod interiors;
+mod numeric;
 mod ordering;
 mod probe;
 mod products;
+mod schedule;
+mod supernodes;
 mod triangular;
+mod update;
 
 use faer::{Mat, MatRef};
 
 use self::assemble::{Part, assemble};
 use self::cholesky::{Analysis, Factor};
+pub(crate) use self::condensed::Condensed;
 use self::probe::Probe;
+use self::triangular::Sweeps;
 use super::{Conditioning, Layout, System};
 use crate::error::{Error, Result, ensure, error, spell_sigma};
 use crate::linalg::block::Block;
@@ -61,7 +69,7 @@ impl SparseSystem {
                 global_rows: free.len(),
                 terms: present,
                 direct: true,
-                solve_flops: 4.0 * analysis.entries() as f64,
+                solve_flops: 4.0 * analysis.supernodes.entries() as f64,
                 threads,
             },
             index_base,
@@ -70,6 +78,10 @@ impl SparseSystem {
             factor: None,
             conditioning: Conditioning::default(),
         })
+    }
+
+    fn erased(&self) -> &dyn System {
+        self
     }
 
     fn ready_factor(&self) -> Result<&Factor> {
@@ -160,19 +172,35 @@ impl System for SparseSystem {
         let source = b.panels();
         x.update(|panel, row, entries| *entries = source[panel][row]);
         let factor = self.ready_factor()?;
-        triangular::solve(&self.analysis, factor, x, true, self.layout.threads);
+        triangular::solve(
+            &self.analysis.supernodes,
+            factor,
+            x,
+            Sweeps::Both,
+            self.layout.threads,
+        );
         Ok(())
     }
 
     fn draw_probes(&self, stream: Stream, probes: &mut Block) -> Result<()> {
         probes.randomise(stream);
         let factor = self.ready_factor()?;
-        triangular::solve(&self.analysis, factor, probes, false, self.layout.threads);
+        triangular::solve(
+            &self.analysis.supernodes,
+            factor,
+            probes,
+            Sweeps::Backward,
+            self.layout.threads,
+        );
         Ok(())
     }
 
     fn semidefiniteness(&self) -> Result<Vec<Option<f64>>> {
         definiteness::establish(&self.terms, &self.layout, |row| self.unknown(row))
+    }
+
+    fn condensed(&self, weights: &[f64], loads: &[SparseVector]) -> Result<Option<Condensed<'_>>> {
+        Condensed::new(self, weights, loads)
     }
 
     fn sum(&self, _values: &mut [f64]) -> Result<()> {

@@ -2,7 +2,7 @@
 
 use super::assemble::Columns;
 use super::cholesky::Analysis;
-use super::triangular;
+use super::triangular::{self, Sweeps};
 use crate::error::Result;
 use crate::linalg::block::Block;
 use crate::linalg::maximum;
@@ -39,7 +39,13 @@ impl Probe {
         loads.randomise(Stream(0));
         loads.scale_rows(|row| diagonal[row].sqrt());
         solutions.mix(&[0.0; LANES], &[1.0; LANES], &loads);
-        triangular::solve(analysis, factor, &mut solutions, true, Threads::ONE);
+        triangular::solve(
+            &analysis.supernodes,
+            factor,
+            &mut solutions,
+            Sweeps::Both,
+            Threads::ONE,
+        );
         let squares = solutions.dots(&solutions, |row| diagonal[row]);
         let square: f64 = squares.iter().sum();
         let energy: f64 = solutions.dots(&loads, |_| 1.0).iter().sum();
@@ -106,8 +112,8 @@ mod tests {
         let exact = 1.0 / (1.0 - (std::f64::consts::PI / 201.0).cos());
         assert!(probe(&factor).confirms_factor() && probe(&factor).loose_row.is_none());
         assert!((1.0..4.0).contains(&(probe(&factor).inverse_norm / exact)));
-        factor[analysis.symbolic.col_ptr_for_val()[analysis.symbolic.n_supernodes() / 2]] *=
-            1.0 + 1e-8;
+        let nodes = &analysis.supernodes.nodes;
+        factor[nodes[nodes.len() / 2].offset] *= 1.0 + 1e-8;
         assert!(!probe(&factor).confirms_factor());
     }
 }

@@ -69,6 +69,11 @@ pub(super) fn project(
     threads: Threads,
 ) -> Result<Vec<Mat<f64>>> {
     let shape = (left.cols(), right.cols() - skipped * LANES);
+    let mirrored_from = if std::ptr::eq(left, right) {
+        skipped
+    } else {
+        usize::MAX
+    };
     let (left, right) = (left.panels(), &right.panels()[skipped..]);
     let touched: usize = terms.iter().map(|term| term.rows.len()).sum();
     let threads = threads.for_work((touched * shape.1) as f64 * (64 + 2 * shape.0) as f64);
@@ -79,7 +84,7 @@ pub(super) fn project(
         pieces.extend(starts.map(|start| (term, start..term.rows.len().min(start + piece))));
     }
     let shares = threads.map(pieces.into_iter(), |(term, places)| {
-        let mut sums = TileSums::new(left.len(), right.len())?;
+        let mut sums = TileSums::new(left.len(), right.len())?.upper_from(mirrored_from);
         let mut products = vec![[ZERO; STRIP]; right.len()];
         for strip in strips(places) {
             with_simd!(|simd| for (product, x) in products.iter_mut().zip(right) {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use pulp::Simd;
 
-use super::cholesky::Analysis;
+use super::supernodes::Supernodes;
 use crate::linalg::block::Block;
 use crate::linalg::simd::{Lanes, ZERO, is_wide, prefetch, with_simd};
 use crate::threads::Threads;
@@ -18,36 +18,50 @@ const TALL: usize = 768;
 const BAND: usize = 64;
 const CHUNK: usize = 128;
 
-/// `x ← L⁻ᵀ x`, after `x ← L⁻¹ x` if `forward_too`. Each thread takes its own panels.
+/// The most panels that go through the factor together. More would crowd each other out of cache.
+const MOST_PANELS: usize = 4;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Sweeps {
+    /// `x ← L⁻¹ x`.
+    Forward,
+    /// `x ← L⁻ᵀ x`.
+    Backward,
+    Both,
+}
+
+/// Each thread takes its own panels.
 pub(super) fn solve(
-    analysis: &Analysis,
+    supernodes: &Supernodes,
     factor: &[f64],
     x: &mut Block,
-    forward_too: bool,
+    sweeps: Sweeps,
     threads: Threads,
 ) {
     let threads = threads.for_work(8.0 * (factor.len() * x.cols()) as f64);
     let mut panels = x.panels_mut();
-    let share = panels.len().div_ceil(threads.count()).max(1);
+    let share = panels.len().div_ceil(threads.count()).clamp(1, MOST_PANELS);
     threads.each(panels.chunks_mut(share), |panels| {
-        if forward_too {
-            with_simd!(|simd| sweep::<_, true>(simd, analysis, factor, panels));
+        if sweeps != Sweeps::Backward {
+            with_simd!(|simd| sweep::<_, true>(simd, supernodes, factor, panels));
         }
-        with_simd!(|simd| sweep::<_, false>(simd, analysis, factor, panels));
+        if sweeps != Sweeps::Forward {
+            with_simd!(|simd| sweep::<_, false>(simd, supernodes, factor, panels));
+        }
     });
 }
 
-/// A dense block of columns of L. Its rows are its own, from `first` on, and then `pattern`.
-struct Supernode<'a> {
+/// A supernode with its numbers.
+struct Node<'a> {
     values: &'a [f64],
     first: usize,
     width: usize,
-    pattern: &'a [usize],
+    pattern: &'a [u32],
 }
 
 /// Up to eight neighbouring columns of a supernode, and some of their rows below the diagonal.
 struct Slab<'a> {
-    node: &'a Supernode<'a>,
+    node: &'a Node<'a>,
     col: usize,
     rows: Range<usize>,
     /// Whether to solve with the slab's diagonal block too.
@@ -78,21 +92,19 @@ fn piece<const FORWARD: bool>(range: &Range<usize>, size: usize, step: usize) ->
 #[inline(always)]
 fn sweep<S: Simd, const FORWARD: bool>(
     simd: S,
-    analysis: &Analysis,
+    supernodes: &Supernodes,
     factor: &[f64],
     panels: &mut [&mut [Lanes]],
 ) {
-    let symbolic = &analysis.symbolic;
-    let nodes = 0..symbolic.n_supernodes();
+    let nodes = 0..supernodes.nodes.len();
     let widest = if is_wide(simd) { 8 } else { 4 };
     for step in nodes.clone() {
-        let index = piece::<FORWARD>(&nodes, 1, step).start;
-        let first = symbolic.supernode_begin()[index];
-        let node = &Supernode {
-            values: &factor[symbolic.col_ptr_for_val()[index]..],
-            first,
-            width: symbolic.supernode_end()[index] - first,
-            pattern: symbolic.supernode(index).pattern(),
+        let place = &supernodes.nodes[piece::<FORWARD>(&nodes, 1, step).start];
+        let node = &Node {
+            values: &factor[place.offset..],
+            first: place.first,
+            width: place.width,
+            pattern: supernodes.pattern(place),
         };
         let height = node.width + node.pattern.len();
         let blocked = height > TALL && node.width > 2 * widest;
@@ -273,7 +285,7 @@ fn eliminate<S: Simd, const FORWARD: bool, const N: usize, const WIDTH: usize>(
         };
     }
     exchange!(own, own_rows, own_rows.len(), row => node.first + own_rows.start + row);
-    exchange!(below, below_rows, pattern.len(), row => pattern[row]);
+    exchange!(below, below_rows, pattern.len(), row => pattern[row] as usize);
     if !FORWARD {
         for p in 0..N {
             let unknowns = &mut x[p][first..][..WIDTH];

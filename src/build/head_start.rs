@@ -1,0 +1,77 @@
+//! Grows and compresses a basis on a condensed system, and expands only what is left.
+//!
+//! The expanded vectors are projected and tested like any others, so neither the model nor its
+//! bound relies on the condensation.
+
+use super::basis::Basis;
+use super::compress::rank_directions;
+use super::growth::{Growth, rate};
+use super::job::Job;
+use super::sampler::Sampler;
+use crate::error::Result;
+use crate::model::{Certificate, Phase};
+
+/// A condensed system sees too few rows to tell when rounding takes over. It serves only for goals
+/// this far above the rounding errors of a solve.
+const ROUNDING_MARGIN: f64 = 1e3;
+
+/// Directions are expanded until the rest matter less than this share of the goal.
+const NEGLECTED_SHARE: f64 = 0.08;
+
+/// Fills the empty basis with K̄-orthonormal directions of falling importance, and returns true;
+/// or leaves it empty where the system does not condense.
+pub(super) fn take(
+    job: &mut Job,
+    basis: &mut Basis,
+    sampler: &mut Sampler,
+    certificate: &Certificate,
+    mut growth: Growth,
+) -> Result<bool> {
+    let conditioning = job.system.conditioning();
+    let rounding = f64::EPSILON * (conditioning.inverse_mean * conditioning.inverse_norm).sqrt();
+    if growth.goal < ROUNDING_MARGIN * rounding {
+        return Ok(false);
+    }
+    let Some(condensed) = job.system.condensed(&basis.reference, &job.loads)? else {
+        return Ok(false);
+    };
+    let mut small = Job {
+        system: Box::new(&condensed),
+        options: job.options,
+        monitor: job.monitor,
+        n_params: job.n_params,
+        loads: condensed.loads.clone(),
+        load_terms: job.load_terms.clone(),
+        load_sizes: job.load_sizes.clone(),
+        outputs: Vec::new(),
+        factored: job.factored.clone(),
+        streams_drawn: job.streams_drawn,
+    };
+    // With so few rows, thinning pays only once a reduced solve costs more than a sparse one.
+    growth.postpone_thinning((3.0 * small.system.layout().solve_flops).cbrt() as usize);
+    let mut grown = basis.empty_like(&small)?;
+    growth.run(&mut small, &mut grown, sampler, certificate, Vec::new())?;
+    let emphasis = |weights: &[f64]| rate(certificate, weights).0;
+    let ranking = rank_directions(&mut small, &grown, sampler, 256, emphasis)?;
+    let kept = if grown.is_full() {
+        grown.dim()
+    } else {
+        ranking
+            .needed_for(NEGLECTED_SHARE * growth.goal)
+            .max(1)
+            .min(grown.dim())
+    };
+    job.streams_drawn = small.streams_drawn;
+    drop(small);
+    job.monitor.report.solves += condensed.pieces();
+    grown
+        .vectors
+        .recombine(0, ranking.rotation.subcols(0, kept))?;
+    drop(grown.reduced);
+    job.monitor.announce(Phase::Compress)?;
+    let vectors = condensed.expand(&grown.vectors)?;
+    drop(grown.vectors);
+    drop(condensed);
+    job.monitor.announce(Phase::Compress)?;
+    basis.adopt(job, vectors)
+}

@@ -1,0 +1,216 @@
+//! Solves the reduced system for many σ.
+
+use super::reduced::{Reduced, weight};
+use crate::error::{Error, Result, error, spell_sigma};
+use crate::linalg::norm;
+use crate::linalg::packed::{self, Cholesky};
+use crate::linalg::simd::{LANES, Lanes, Tile, ZERO, ZERO_TILE, flat, flat_mut};
+use crate::memory;
+use crate::threads::Threads;
+
+/// So many σ share each pass over the terms and the probes, if their matrices fit in `GROUP_BYTES`.
+pub(super) const GROUP: usize = LANES;
+const GROUP_BYTES: usize = 16 << 20;
+
+/// One row for each σ.
+pub(crate) type Rows = std::result::Result<Vec<f64>, Unsolved>;
+
+/// The reduced solution for one σ.
+pub(crate) struct Solved<'a> {
+    pub weights: &'a [f64],
+    pub load_weights: &'a [f64],
+    pub factor: Cholesky<'a>,
+    pub z: &'a [f64],
+    /// `Lᵀ z`. The norm of its entries from j on is the error of using only j basis vectors.
+    pub y: &'a [f64],
+    /// The energy norm of `V z`.
+    pub norm: f64,
+}
+
+impl Solved<'_> {
+    /// Solves the same reduced system for another load. Returns the solution's energy norm.
+    pub fn solve_for(&self, load: &[f64], solution: &mut Vec<Lanes>) -> f64 {
+        solution.clear();
+        solution.resize(load.len().div_ceil(LANES), ZERO);
+        flat_mut(solution)[..load.len()].copy_from_slice(load);
+        self.factor.forward(solution);
+        let energy_norm = norm(flat(solution).iter().copied());
+        self.factor.backward(solution);
+        energy_norm
+    }
+}
+
+impl Reduced {
+    /// Solves on the first `dim` basis vectors for each σ, and has `fill` write that σ's row of
+    /// `width` numbers. A σ's row does not depend on the others, nor on the threads.
+    pub fn tabulate(
+        &self,
+        sigmas: &[f64],
+        dim: usize,
+        width: usize,
+        threads: Threads,
+        fill: impl Fn(&Solved, &mut [f64]) + Sync,
+    ) -> Rows {
+        self.tabulate_groups(sigmas, dim, width, threads, &|group, rows| {
+            for (index, solved) in group.iter().enumerate() {
+                fill(solved, &mut rows[index * width..][..width]);
+            }
+        })
+    }
+
+    /// [`tabulate`](Self::tabulate), where `fill` writes the rows of up to [`GROUP`] σ at a time.
+    pub fn tabulate_groups(
+        &self,
+        sigmas: &[f64],
+        dim: usize,
+        width: usize,
+        threads: Threads,
+        fill: &(dyn Fn(&[Solved], &mut [f64]) + Sync),
+    ) -> Rows {
+        let count = sigmas.len() / self.n_params;
+        let stride = width.max(1);
+        let mut table = memory::zeros(count.saturating_mul(stride))?;
+        let threads = threads
+            .at_most(count)
+            .for_work(count as f64 * self.solve_flops());
+        let piece = threads.piece(count);
+        let pieces = sigmas
+            .chunks(piece * self.n_params)
+            .zip(table.chunks_mut(piece * stride));
+        let failures = threads.map(pieces, |(sigmas, rows)| {
+            self.solve_each(sigmas, dim, |first, group| {
+                fill(group, &mut rows[first * width..][..group.len() * width]);
+            })
+        })?;
+        for (number, failure) in failures.into_iter().enumerate() {
+            if let Some((index, cause)) = failure {
+                let index = number * piece + index;
+                let sigma = spell_sigma(&sigmas[index * self.n_params..][..self.n_params]);
+                return Err(Unsolved {
+                    index: Some(index),
+                    error: cause.at(&sigma),
+                });
+            }
+        }
+        table.truncate(count * width);
+        Ok(table)
+    }
+
+    /// Visits the solutions in groups, with the index of each group's first, unless a σ has none.
+    fn solve_each(
+        &self,
+        sigmas: &[f64],
+        dim: usize,
+        mut visit: impl FnMut(usize, &[Solved]),
+    ) -> Result<Option<(usize, Cause)>> {
+        let (size, lanes) = (packed::tile_count(dim), dim.div_ceil(LANES));
+        let (terms, loads) = (self.terms.len(), self.load_terms.len());
+        let fitting = (GROUP_BYTES / (size.max(1) * size_of::<Tile>())).clamp(1, GROUP);
+        let most = fitting.min(sigmas.len() / self.n_params);
+        let mut matrices = memory::filled(most * size, ZERO_TILE)?;
+        let mut vectors = vec![ZERO; 2 * most * lanes];
+        let (mut weights, mut load_weights) = (Vec::new(), Vec::new());
+        for (first, sigmas) in (0..).step_by(most).zip(sigmas.chunks(most * self.n_params)) {
+            weights.clear();
+            load_weights.clear();
+            for sigma in sigmas.chunks(self.n_params) {
+                weights.extend(self.terms.iter().map(|&term| weight(term, sigma)));
+                load_weights.extend(self.load_terms.iter().map(|&term| weight(term, sigma)));
+            }
+            self.form(&weights, &mut matrices, size);
+            let (mut matrices, mut vectors) = (&mut matrices[..], &mut vectors[..]);
+            let mut group = Vec::with_capacity(most);
+            for member in 0..sigmas.len() / self.n_params {
+                let (matrix, pair);
+                (matrix, matrices) = matrices.split_at_mut(size);
+                (pair, vectors) = vectors.split_at_mut(2 * lanes);
+                let weights = &weights[member * terms..][..terms];
+                let load_weights = &load_weights[member * loads..][..loads];
+                match self.solve((weights, load_weights), dim, matrix, pair) {
+                    Ok(solved) => group.push(solved),
+                    Err(cause) => return Ok(Some((first + member, cause))),
+                }
+            }
+            visit(first, &group);
+        }
+        Ok(None)
+    }
+
+    /// Factors the formed `matrix` in place. `pair` has room for two vectors.
+    fn solve<'a>(
+        &self,
+        (weights, load_weights): (&'a [f64], &'a [f64]),
+        dim: usize,
+        matrix: &'a mut [Tile],
+        pair: &'a mut [Lanes],
+    ) -> std::result::Result<Solved<'a>, Cause> {
+        let size = matrix.len();
+        let factor = Cholesky::with_second_try(matrix, dim, |matrix| {
+            if self.surely_definite {
+                self.form(weights, matrix, size);
+                packed::shift_past_rounding(matrix, dim);
+            }
+            self.surely_definite
+        });
+        let factor = factor.ok_or(Cause::NotDefinite)?;
+        let (y, z) = pair.split_at_mut(pair.len() / 2);
+        y.fill(ZERO);
+        self.form_load(load_weights, &mut flat_mut(y)[..dim]);
+        factor.forward(y);
+        z.copy_from_slice(y);
+        factor.backward(z);
+        let (y, z) = (&flat(y)[..dim], &flat(z)[..dim]);
+        let norm = norm(y.iter().copied());
+        if !(norm.is_finite() && z.iter().all(|value| value.abs() < 1e300)) {
+            return Err(Cause::Overflow);
+        }
+        Ok(Solved {
+            weights,
+            load_weights,
+            factor,
+            z,
+            y,
+            norm,
+        })
+    }
+}
+
+enum Cause {
+    NotDefinite,
+    Overflow,
+}
+
+impl Cause {
+    fn at(self, sigma: &str) -> Error {
+        match self {
+            Self::NotDefinite => error!(
+                NotPositiveDefinite,
+                "K(sigma) is not positive definite at sigma = {sigma}, as its reduced matrix is \
+                 not; keep to sigma for which it is"
+            ),
+            Self::Overflow => error!(
+                NotFinite,
+                "the solution overflows at sigma = {sigma}; rescale the problem"
+            ),
+        }
+    }
+}
+
+/// Why a batch has no table.
+pub(crate) struct Unsolved {
+    /// The σ at fault, if one is.
+    pub index: Option<usize>,
+    pub error: Error,
+}
+
+impl From<Error> for Unsolved {
+    fn from(error: Error) -> Self {
+        Self { index: None, error }
+    }
+}
+
+impl From<Unsolved> for Error {
+    fn from(unsolved: Unsolved) -> Self {
+        unsolved.error
+    }
+}
