@@ -45,15 +45,15 @@ def _draw_case(axes: Any, results: Results, case: str) -> None:
 
 def draw(results: Results, path: Path) -> None:
     cases = [case for case in COMPARED_CASES if results.get(case)["build_seconds"] > 0]
-    rows = len(cases) // COLUMNS + 1
-    figure = Figure(figsize=(3.3 * COLUMNS, 3.2 * rows), layout="constrained")
+    rows = max(1, math.ceil(len(cases) / COLUMNS))
+    figure = Figure(figsize=(3.3 * COLUMNS, 3.2 * rows + 0.6), layout="constrained")
     legend: dict[str, Any] = {}
     for position, case in enumerate(cases, start=1):
         axes = figure.add_subplot(rows, COLUMNS, position)
         _draw_case(axes, results, case)
         lines, labels = axes.get_legend_handles_labels()
         legend.update(zip(labels, lines, strict=True))
-    corner = figure.add_subplot(rows, COLUMNS, len(cases) + 1)
-    corner.axis("off")
-    corner.legend(legend.values(), legend.keys(), loc="center", frameon=False)
+    figure.legend(
+        legend.values(), legend.keys(), loc="outside lower center", ncols=COLUMNS, frameon=False
+    )
     figure.savefig(path, dpi=100)

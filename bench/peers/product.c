@@ -6,7 +6,7 @@
 
 #include "case.h"
 
-enum { REPEATS = 4 };
+enum { REPEATS = 12 };
 
 static double *random_matrix(size_t entries) {
     double *matrix = allocate(entries, sizeof *matrix);

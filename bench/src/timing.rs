@@ -6,8 +6,8 @@ use std::time::Instant;
 
 use crate::Outcome;
 
-/// The first call warms caches and touches fresh pages, so one alone is not enough.
-const FEWEST_REPEATS: usize = 2;
+/// The first call warms caches and touches fresh pages, and a shared machine slows many others.
+const FEWEST_REPEATS: usize = 12;
 
 /// The seconds of the fastest call among those that fit in `budget` seconds.
 pub fn fastest<T, E: Error + Send + Sync + 'static>(
