@@ -154,10 +154,6 @@ fn ordinary_rows_are_not_taken_for_constraints() {
         add_entries(&mut case, term, rows.map(|row| (row, row, value)));
         case
     };
-    let mut lumped_robin = with_diagonal(0, 0..0, 0.0);
-    lumped_robin.terms[0] = lumped_robin.terms[1].take();
-    add_entries(&mut lumped_robin, 1, (0..7).map(|row| (row, row, 1.0)));
-    (lumped_robin.lower[0], lumped_robin.upper[0]) = (0.0, 1e16);
     let mut part_and_mass = with_diagonal(1, 0..board.n, 0.01);
     part_and_mass.terms.swap(0, 1);
     let mut coupled_by_noise = board.clone();
@@ -177,13 +173,27 @@ fn ordinary_rows_are_not_taken_for_constraints() {
         ("springs", with_diagonal(0, 0..7, 1.0)),
         ("stiff springs", with_diagonal(0, 0..7, 1e7)),
         ("a dominant lumped mass", with_diagonal(0, 0..board.n, 1e18)),
-        ("a lumped Robin term", lumped_robin),
         ("a part and a lumped mass", part_and_mass),
         ("a row coupled only by noise", coupled_by_noise),
         ("rescaled unknowns", rescaled(&board, &scales)),
         ("high contrast", board.clone().with_range(1e-3, 1e3)),
     ] {
         assert_solves(&problem(&case), &case, label);
+    }
+}
+
+#[test]
+fn a_lumped_robin_term_whose_weight_reaches_a_penalty_is_no_constraint() {
+    let mut case = fem::checkerboard(2, 2, 8, 0.15);
+    case.terms[0] = case.terms[1].take();
+    add_entries(&mut case, 1, (0..7).map(|row| (row, row, 1.0)));
+    (case.lower[0], case.upper[0]) = (0.0, 1e16);
+    let model = build(&problem(&case)).unwrap();
+    assert_eq!(model.report().boundary_warning, None);
+    assert!(error(&model, &case) <= PROMISED);
+    // At this weight, rounding x alone costs about the tolerance.
+    if let Some(warning) = &model.report().tolerance_warning {
+        assert_mentions(warning, &["rounding errors stopped the build"]);
     }
 }
 
