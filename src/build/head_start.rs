@@ -69,8 +69,7 @@ pub(super) fn take(
         .recombine(0, ranking.rotation.subcols(0, kept))?;
     drop(grown.reduced);
     job.monitor.announce(Phase::Compress)?;
-    let vectors = condensed.expand(&grown.vectors)?;
-    drop(grown.vectors);
+    let vectors = condensed.expand(grown.vectors)?;
     drop(condensed);
     job.monitor.announce(Phase::Compress)?;
     basis.adopt(job, vectors)

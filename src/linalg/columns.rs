@@ -14,6 +14,9 @@ pub(crate) const GROUP_ROWS: usize = GROUP * LANES;
 /// A strip of the tall matrix is copied into about this much cache, and used for every vector.
 pub(crate) const STRIP_BYTES: usize = 320 << 10;
 
+const STREAMS: usize = 6;
+const CACHED_ROWS: usize = 16 << 10;
+
 /// `results[j] = matrix · vector(j)`, where `matrix` has `depth` columns of the results' length.
 /// Fails only before it writes.
 pub(crate) fn multiply<'a>(
@@ -62,6 +65,62 @@ pub(crate) fn multiply<'a>(
         }
     });
     Ok(())
+}
+
+/// [`multiply`] for one vector, with the same result to the bit. It is bound by memory, so it
+/// streams several columns at once past a part of the result that stays in cache.
+pub(crate) fn multiply_one(matrix: &[f64], vector: &[f64], result: &mut [f64]) {
+    let rows = result.len();
+    result.fill(0.0);
+    for (first, sums) in (0..)
+        .step_by(CACHED_ROWS)
+        .zip(result.chunks_mut(CACHED_ROWS))
+    {
+        let len = sums.len();
+        let column = |col: usize| &matrix[col * rows + first..][..len];
+        let (groups, rest) = vector.as_chunks::<STREAMS>();
+        with_simd!(|simd| {
+            for (start, &factors) in (0..).step_by(STREAMS).zip(groups) {
+                add_columns(
+                    simd,
+                    std::array::from_fn(|col| column(start + col)),
+                    factors,
+                    sums,
+                );
+            }
+            for (col, &factor) in (groups.len() * STREAMS..).zip(rest) {
+                add_columns(simd, [column(col)], [factor], sums);
+            }
+        });
+    }
+}
+
+#[inline(always)]
+fn add_columns<S: Simd, const N: usize>(
+    simd: S,
+    columns: [&[f64]; N],
+    factors: [f64; N],
+    sums: &mut [f64],
+) {
+    let (whole, rest) = sums.as_chunks_mut::<LANES>();
+    let mut lines: [&[[f64; LANES]]; N] = [&[]; N];
+    for (lines, column) in lines.iter_mut().zip(columns) {
+        *lines = &column.as_chunks().0[..whole.len()];
+    }
+    for (at, sums) in whole.iter_mut().enumerate() {
+        let mut sum = Lanes(*sums);
+        for (lines, factor) in lines.iter().zip(factors) {
+            sum = sum.add_scaled(simd, factor, Lanes(lines[at]));
+        }
+        *sums = sum.0;
+    }
+    for (row, sum) in (whole.len() * LANES..).zip(rest) {
+        for (column, factor) in columns.iter().zip(factors) {
+            *sum = Lanes::splat(*sum)
+                .add_scaled(simd, factor, Lanes::splat(column[row]))
+                .0[0];
+        }
+    }
 }
 
 /// Copies the first `strip` rows, so that each group's entries lie together.

@@ -1,8 +1,5 @@
 //! The full-size solution `x = lift + V z`.
 
-use faer::linalg::matmul::matmul;
-use faer::{Accum, ColMut, ColRef, MatRef, Par};
-
 use super::batch::check_length;
 use super::solving::Solved;
 use super::{Coverage, Model};
@@ -65,9 +62,7 @@ impl Model {
         let count = self.check_batch(sigmas, ("x", x, n), (bounds.as_deref(), 1))?;
         let table = self.tabulate_coordinates(sigmas, bounds.is_some())?;
         if count == 1 {
-            let basis = MatRef::from_column_major_slice(&field.basis, n, dim);
-            let (x, z) = (ColMut::from_slice_mut(x), ColRef::from_slice(table.row(0)));
-            matmul(x, Accum::Replace, basis, z, 1.0, Par::Seq);
+            columns::multiply_one(&field.basis, table.row(0), x);
         } else {
             let threads = self
                 .batch_threads(count)

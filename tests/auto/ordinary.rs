@@ -210,6 +210,26 @@ fn loads_that_depend_on_sigma() {
 }
 
 #[test]
+fn large_parts_with_a_constant_one_and_loads_that_are_dependent_on_each() {
+    let mut case = fem::checkerboard(2, 2, 56, 0.15);
+    case.terms[0] = case.terms[4].take();
+    let plain = case.loads[0].clone().unwrap();
+    let rough = Sampler::new(6).vector(case.n);
+    let mixed = |a: f64, b: f64| {
+        Some(
+            plain
+                .iter()
+                .zip(&rough)
+                .map(|(p, r)| p * (a + b * r))
+                .collect(),
+        )
+    };
+    (case.loads[1], case.loads[2], case.loads[4]) =
+        (mixed(0.0, 1.0), mixed(0.5, -2.0), mixed(-1.0, 1e-9));
+    assert_sharp_from_one_factor(&keeps_promise("large parts", &case, &[1e-3, 1e-8]));
+}
+
+#[test]
 fn loads_that_cancel_exactly_or_to_rounding() {
     for (factor, upper) in [(-1.0, 20.0), (-0.1, 10.0), (-1e-5, 1e5)] {
         let mut case = fem::checkerboard(2, 2, 16, 0.1);

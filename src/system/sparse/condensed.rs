@@ -160,12 +160,13 @@ impl<'a> Condensed<'a> {
     }
 
     /// The whole of each solution, by finishing its backward sweep.
-    pub fn expand(&self, solutions: &Block) -> Result<Block> {
+    pub fn expand(&self, solutions: Block) -> Result<Block> {
         let mut x = self.whole.erased().block(solutions.cols())?;
         let (split, halfway, threads) = (&self.split, &self.halfway, self.layout.threads);
         let work = 16 * self.whole.layout.global_rows * solutions.cols();
-        let panels = x.panels_mut().into_iter().zip(solutions.panels());
+        let panels = x.panels_mut().into_iter().zip(solutions.into_panels());
         threads.for_work(work as f64).each(panels, |(x, solution)| {
+            let solution = solution.lanes();
             for (&row, &entries) in split.rows.iter().zip(solution) {
                 x[row as usize] = entries;
             }

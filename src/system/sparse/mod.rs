@@ -12,6 +12,8 @@ mod probe;
 mod products;
 mod schedule;
 mod supernodes;
+#[cfg(test)]
+mod tests;
 mod triangular;
 mod update;
 

@@ -1,9 +1,11 @@
 //! The fill-reducing order of the unknowns, chosen by the work that it predicts.
 
+use faer::Index;
 use faer::dyn_stack::MemStack;
+use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::amd;
 
-use super::assemble::{Part, assemble};
+use super::assemble::{Columns, Part, assemble};
 use super::cholesky::out_of_room;
 use super::dissection;
 use crate::error::Result;
@@ -23,32 +25,44 @@ pub(super) struct Permutation {
 
 pub(super) fn fill_reducing(terms: &[Term], size: usize, threads: Threads) -> Result<Permutation> {
     let upper = assemble(terms, None, size, Part::Upper)?;
-    let (mut old_of_new, mut new_of_old) = (memory::zeros(size)?, memory::zeros(size)?);
     let entries = upper.rows.len();
-    let request = amd::order_maybe_unsorted_scratch::<usize>(size, entries);
-    let work = amd::order_maybe_unsorted(
-        &mut old_of_new,
-        &mut new_of_old,
-        upper.pattern(),
-        amd::Control::default(),
-        MemStack::new(&mut dense::workspace(request)?),
-    )
-    .map_err(|_| out_of_room())?;
-    drop(upper);
-
-    if work.n_mult_subs_ldl > WORK_WORTH_DISSECTING * entries as f64 {
+    // The ordering waits for memory, and so is faster with short indices where they suffice.
+    let (mut old_of_new, work) = if 4 * (entries + size) < i32::MAX as usize {
+        minimum_degree::<u32>(upper)?
+    } else {
+        minimum_degree::<usize>(upper)?
+    };
+    if work > WORK_WORTH_DISSECTING * entries as f64 {
         let graph = assemble(terms, None, size, Part::OffDiagonal)?;
-        if let Some(order) = dissection::order(graph, threads)? {
-            old_of_new = order;
-            for (new, &old) in old_of_new.iter().enumerate() {
-                new_of_old[old] = new;
-            }
-        }
+        old_of_new = dissection::order(graph, threads)?.unwrap_or(old_of_new);
+    }
+    let mut new_of_old = memory::zeros(size)?;
+    for (new, &old) in old_of_new.iter().enumerate() {
+        new_of_old[old] = new;
     }
     Ok(Permutation {
         old_of_new,
         new_of_old,
     })
+}
+
+/// The old number of each new unknown, and the multiplications of a factorisation in that order.
+fn minimum_degree<I: Index>(upper: Columns) -> Result<(Vec<usize>, f64)> {
+    let size = upper.size();
+    let narrowed = |indices: Vec<usize>| memory::collect(indices.into_iter().map(I::truncate));
+    let (starts, rows) = (narrowed(upper.starts)?, narrowed(upper.rows)?);
+    let (mut old_of_new, mut new_of_old) = (memory::zeros::<I>(size)?, memory::zeros(size)?);
+    let request = amd::order_maybe_unsorted_scratch::<I>(size, rows.len());
+    let work = amd::order_maybe_unsorted(
+        &mut old_of_new,
+        &mut new_of_old,
+        SymbolicSparseColMatRef::new_unsorted_checked(size, size, &starts, None, &rows),
+        amd::Control::default(),
+        MemStack::new(&mut dense::workspace(request)?),
+    )
+    .map_err(|_| out_of_room())?;
+    let order = memory::collect(old_of_new.into_iter().map(|old| old.zx()))?;
+    Ok((order, work.n_mult_subs_ldl))
 }
 
 impl Permutation {

@@ -8,7 +8,6 @@ use crate::error::Result;
 use crate::memory;
 
 /// A dense, column-major block of columns of L. Its rows are its own, and then its pattern's.
-
 pub(super) struct Supernode {
     /// The place of its first entry in the factor.
     pub offset: usize,
