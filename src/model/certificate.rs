@@ -205,7 +205,7 @@ impl Reference {
         let gather = |part: for<'a> fn(&Trial<'a>) -> &'a [f64]| {
             side_by_side(trials.iter().map(part), part(first).len())
         };
-        let (weights, z) = (gather(|trial| trial.weights), gather(|trial| trial.z));
+        let (weights, dim) = (gather(|trial| trial.weights), first.z.len());
         let load_weights = gather(|trial| trial.load_weights);
         let (terms, count) = (weights.len().max(1), trials.len());
         let step = CHUNK_TILES.div_ceil(terms);
@@ -222,13 +222,20 @@ impl Reference {
                         residuals[member][row] = entries;
                     },
                 );
-                for (z, images) in z.chunks(step).zip(sheet.images.chunks(step * terms)) {
-                    for (&coordinates, factors) in z.iter().zip(factors.chunks_mut(terms)) {
+                for (first, images) in (0..dim)
+                    .step_by(step)
+                    .zip(sheet.images.chunks(step * terms))
+                {
+                    let vectors = first..dim.min(first + step);
+                    for (index, factors) in vectors.clone().zip(factors.chunks_mut(terms)) {
+                        let coordinate =
+                            |member: usize| trials.get(member).map_or(0.0, |trial| trial.z[index]);
+                        let coordinates = Lanes(std::array::from_fn(coordinate));
                         for (factor, &weights) in factors.iter_mut().zip(&weights) {
                             *factor = ZERO.add_product(simd, coordinates, weights);
                         }
                     }
-                    let factors = (&factors[..z.len() * terms], count);
+                    let factors = (&factors[..vectors.len() * terms], count);
                     combine_tiles(
                         simd,
                         images,

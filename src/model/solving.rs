@@ -12,6 +12,8 @@ use crate::threads::Threads;
 pub(super) const GROUP: usize = LANES;
 const GROUP_BYTES: usize = 16 << 20;
 
+const VISITOR_BYTES: usize = 256 << 10;
+
 /// One row for each σ.
 pub(crate) type Rows = std::result::Result<Vec<f64>, Unsolved>;
 
@@ -108,7 +110,13 @@ impl Reduced {
         let fitting = (GROUP_BYTES / (size.max(1) * size_of::<Tile>())).clamp(1, GROUP);
         let most = fitting.min(sigmas.len() / self.n_params);
         let mut matrices = memory::filled(most * size, ZERO_TILE)?;
-        let mut vectors = vec![ZERO; 2 * most * lanes];
+        let mut vectors = memory::filled(2 * most * lanes, ZERO)?;
+        if most > 1 {
+            // The table and the matrices may have left no room for a visitor's few vectors.
+            memory::ensure_headroom(
+                VISITOR_BYTES + 2 * (terms + GROUP) * lanes * size_of::<Lanes>(),
+            )?;
+        }
         let (mut weights, mut load_weights) = (Vec::new(), Vec::new());
         for (first, sigmas) in (0..).step_by(most).zip(sigmas.chunks(most * self.n_params)) {
             weights.clear();
