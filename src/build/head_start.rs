@@ -15,16 +15,18 @@ use crate::model::{Certificate, Phase};
 /// this far above the rounding errors of a solve.
 const ROUNDING_MARGIN: f64 = 1e3;
 
-/// Directions are expanded until the rest matter less than this share of the goal.
+/// Directions are expanded until the rest matter less than this share of the goal. Beyond this
+/// contrast the share shrinks, as bounds then exceed errors by more.
 const NEGLECTED_SHARE: f64 = 0.08;
+const MODEST_CONTRAST: f64 = 20.0;
 
 /// Fills the empty basis with K̄-orthonormal directions of falling importance, and returns true;
-/// or leaves it empty where the system does not condense.
+/// or leaves it empty where the system does not condense. `contrast` is a typical σ's.
 pub(super) fn take(
     job: &mut Job,
     basis: &mut Basis,
     sampler: &mut Sampler,
-    certificate: &Certificate,
+    (certificate, contrast): (&Certificate, f64),
     mut growth: Growth,
 ) -> Result<bool> {
     let conditioning = job.system.conditioning();
@@ -56,8 +58,9 @@ pub(super) fn take(
     let kept = if grown.is_full() {
         grown.dim()
     } else {
+        let share = NEGLECTED_SHARE * (MODEST_CONTRAST / contrast).sqrt().min(1.0);
         ranking
-            .needed_for(NEGLECTED_SHARE * growth.goal)
+            .needed_for(share * growth.goal)
             .max(1)
             .min(grown.dim())
     };

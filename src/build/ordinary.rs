@@ -33,9 +33,10 @@ pub(super) fn build(
         .chunks(job.n_params)
         .map(contrast)
         .collect();
-    let plan = Plan::for_contrast(job, contrasts[by_falling(&contrasts)[50]]);
+    let typical = contrasts[by_falling(&contrasts)[50]];
+    let plan = Plan::for_contrast(job, typical);
     let (mut growth, mut failed) = (Growth::new(tolerance / HEADROOM, plan.safety), Vec::new());
-    let head_start = head_start::take(job, basis, sampler, certificate, growth)?;
+    let head_start = head_start::take(job, basis, sampler, (certificate, typical), growth)?;
     for test in 1.. {
         let before = basis.dim();
         let mut reordering = None;
