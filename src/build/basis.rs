@@ -34,24 +34,12 @@ pub(super) struct Basis {
 }
 
 impl Basis {
-    pub fn new(job: &Job, reference: &[f64], capacity: usize) -> Result<Self> {
+    pub fn new(job: &Job, reference: Vec<f64>, capacity: usize) -> Result<Self> {
         Ok(Self {
             vectors: job.system.block(0)?,
             reduced: Reduced::new(job.n_params, job.terms().to_vec(), job.load_terms.clone()),
-            reference: job.weights(reference),
+            reference,
             capacity,
-        })
-    }
-
-    /// An empty basis with the same settings, on another job's system.
-    pub fn empty_like(&self, job: &Job) -> Result<Self> {
-        let mut reduced = Reduced::new(job.n_params, job.terms().to_vec(), job.load_terms.clone());
-        reduced.surely_definite = self.reduced.surely_definite;
-        Ok(Self {
-            vectors: job.system.block(0)?,
-            reduced,
-            reference: self.reference.clone(),
-            capacity: self.capacity,
         })
     }
 
@@ -63,7 +51,7 @@ impl Basis {
         let is_orthonormal =
             (0..self.dim()).all(|i| (0..=i).all(|j| defect(i, j) <= ADOPTED_DEFECT));
         if !is_orthonormal {
-            *self = self.empty_like(job)?;
+            self.truncate(0)?;
         }
         job.monitor.progress.dim = self.dim();
         Ok(self.dim() > 0)

@@ -1,7 +1,7 @@
 //! Grows a basis with K̄'s factor alone, until the error bounds of fresh σ meet a goal.
 
 use super::basis::Basis;
-use super::compress::{by_falling, distinct, rank_directions, truncation_errors};
+use super::compress::{Ranking, by_falling, distinct, rank_directions, truncation_errors};
 use super::job::Job;
 use super::residuals::Residuals;
 use super::sampler::Sampler;
@@ -22,10 +22,22 @@ const FIRST_THINNING: usize = 192;
 const THINNING_SHARE: f64 = 0.03;
 
 /// What turns a residual's K̄⁻¹ norm into an error bound, and the size of K(σ) against K̄.
-pub(super) fn rate(certificate: &Certificate, weights: &[f64]) -> (f64, f64) {
+fn rate(certificate: &Certificate, weights: &[f64]) -> (f64, f64) {
     let comparison = certificate.compare(weights);
     comparison.map_or((1.0, 1.0), |against| {
         (1.0 / against.alpha.sqrt(), against.beta)
+    })
+}
+
+/// Ranks the directions by what leaving them out would add to the bounds.
+pub(super) fn rank_for_bounds(
+    job: &mut Job,
+    basis: &Basis,
+    sampler: &mut Sampler,
+    certificate: &Certificate,
+) -> Result<Ranking> {
+    rank_directions(job, basis, sampler, 256, |weights| {
+        rate(certificate, weights).0
     })
 }
 
@@ -132,9 +144,7 @@ impl Growth {
         level: f64,
     ) -> Result<()> {
         let dim = basis.dim();
-        let ranking = rank_directions(job, basis, sampler, 256, |weights| {
-            rate(certificate, weights).0
-        })?;
+        let ranking = rank_for_bounds(job, basis, sampler, certificate)?;
         let needed = ranking.needed_for(THINNING_SHARE * level).max(1);
         // The threshold always rises, so that growth ends even if thinning undoes its work.
         self.next_thinning = (10 * needed < 9 * dim).then_some((2 * needed).max(dim + dim / 8));

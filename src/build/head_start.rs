@@ -4,8 +4,7 @@
 //! bound relies on the condensation.
 
 use super::basis::Basis;
-use super::compress::rank_directions;
-use super::growth::{Growth, rate};
+use super::growth::{Growth, rank_for_bounds};
 use super::job::Job;
 use super::sampler::Sampler;
 use crate::error::Result;
@@ -51,10 +50,10 @@ pub(super) fn take(
     };
     // With so few rows, thinning pays only once a reduced solve costs more than a sparse one.
     growth.postpone_thinning((3.0 * small.system.layout().solve_flops).cbrt() as usize);
-    let mut grown = basis.empty_like(&small)?;
+    let mut grown = Basis::new(&small, basis.reference.clone(), basis.capacity)?;
+    grown.reduced.surely_definite = basis.reduced.surely_definite;
     growth.run(&mut small, &mut grown, sampler, certificate, Vec::new())?;
-    let emphasis = |weights: &[f64]| rate(certificate, weights).0;
-    let ranking = rank_directions(&mut small, &grown, sampler, 256, emphasis)?;
+    let ranking = rank_for_bounds(&mut small, &grown, sampler, certificate)?;
     let kept = if grown.is_full() {
         grown.dim()
     } else {

@@ -74,15 +74,17 @@ impl Job<'_, '_> {
         let narrow = self.block_width();
         let layout = self.system.layout();
         let is_heavy = layout.solve_flops > HEAVY_SOLVE * layout.unknowns.len() as f64;
-        let steps = if layout.direct && is_heavy {
-            [32, 64]
+        let (medium, large) = if layout.direct && is_heavy {
+            (32, 64)
         } else {
-            [96, 400]
+            (96, 400)
         };
-        let wide = match steps.iter().filter(|&&step| dim >= step).count() {
-            0 => narrow,
-            1 => 32,
-            _ => 64,
+        let wide = if dim < medium {
+            narrow
+        } else if dim < large {
+            32
+        } else {
+            64
         };
         wide.clamp(narrow, 4 * narrow)
     }

@@ -33,7 +33,7 @@ use self::verdict::Obstacle;
 use crate::error::{Result, ensure, error};
 use crate::linalg::maximum;
 use crate::memory;
-use crate::model::{Certificate, Field, Model, Outputs, Phase, Region, Report};
+use crate::model::{Certificate, Field, Model, Outputs, Phase, Region};
 use crate::problem::{Domain, Problem};
 use crate::system::{self, Collective};
 use crate::threads::{Threads, with_crew};
@@ -149,6 +149,7 @@ fn run<'a>(
     job.monitor.progress.dim = basis.reduced.dim();
     job.monitor.progress.error = job.monitor.report.error;
     job.monitor.announce(Phase::Certify)?;
+    drop(job);
     Ok(Model {
         n,
         n_params,
@@ -157,7 +158,7 @@ fn run<'a>(
         outputs,
         region,
         field: Some(field),
-        report: std::mem::replace(&mut job.monitor.report, Report::blank()),
+        report: monitor.report,
         threads: threads.count().into(),
     })
 }
@@ -175,7 +176,7 @@ fn find_basis(
         _ => max_dim.saturating_add(max_dim.max(512)),
     };
     let coercivity = Coercivity::establish(job, sampler, reference)?;
-    let mut basis = Basis::new(job, &coercivity.reference, capacity)?;
+    let mut basis = Basis::new(job, job.weights(&coercivity.reference), capacity)?;
     basis.reduced.surely_definite =
         coercivity.is_surely_definite(&job.weights(&sampler.region.lower));
     let central = coercivity.factored_reference(job, &coercivity.reference)?;

@@ -2,8 +2,8 @@
 
 use super::basis::Basis;
 use super::coercivity::Coercivity;
-use super::compress::{by_falling, rank_directions, select};
-use super::growth::{Growth, rate};
+use super::compress::{by_falling, select};
+use super::growth::{Growth, rank_for_bounds};
 use super::head_start;
 use super::job::Job;
 use super::sampler::Sampler;
@@ -42,8 +42,7 @@ pub(super) fn build(
         let mut reordering = None;
         if test > 1 || !head_start {
             growth.run(job, basis, sampler, certificate, failed)?;
-            let emphasis = |weights: &[f64]| rate(certificate, weights).0;
-            let ranking = rank_directions(job, basis, sampler, 256, emphasis)?;
+            let ranking = rank_for_bounds(job, basis, sampler, certificate)?;
             reordering = Some((ranking.project(job, basis, basis.dim())?, ranking.rotation));
         }
         sketch::draw_planned(job, basis, &mut certificate.references[0], plan)?;

@@ -139,10 +139,7 @@ impl Block {
             .for_work((rows.len() * self.cols * MEMORY_BOUND) as f64);
         let panels = self.panels_mut().into_iter().zip(to_lanes(factors));
         threads.each(panels, |(panel, factors)| {
-            with_simd!(|simd| for (&row, &value) in rows.iter().zip(values) {
-                let entries = &mut panel[row as usize];
-                *entries = entries.add_scaled(simd, value, factors);
-            })
+            add_sparse_to_panel(panel, rows, values, factors)
         });
     }
 
@@ -291,6 +288,19 @@ impl Block {
         let all = sums.iter().flat_map(|sum| sum.0);
         all.skip(first % LANES).take(self.cols - first).collect()
     }
+}
+
+/// [`Block::add_sparse`] for one panel.
+pub(crate) fn add_sparse_to_panel(
+    panel: &mut [Lanes],
+    rows: &[u32],
+    values: &[f64],
+    factors: Lanes,
+) {
+    with_simd!(|simd| for (&row, &value) in rows.iter().zip(values) {
+        let entries = &mut panel[row as usize];
+        *entries = entries.add_scaled(simd, value, factors);
+    })
 }
 
 /// Streaming an entry through memory takes as long as about this many operations.

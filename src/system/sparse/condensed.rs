@@ -17,12 +17,12 @@ use faer::{Mat, MatRef};
 
 use super::interiors::{Interiors, Piece};
 use super::supernodes::Split;
-use super::triangular::{self, Sweeps};
+use super::triangular::Sweeps;
 use super::{SparseSystem, products};
 use crate::error::{Error, Result, error};
-use crate::linalg::block::Block;
+use crate::linalg::block::{Block, add_sparse_to_panel};
 use crate::linalg::dense;
-use crate::linalg::simd::{LANES, Lanes, ZERO, with_simd};
+use crate::linalg::simd::{LANES, Lanes, ZERO};
 use crate::memory;
 use crate::problem::{SparseVector, Term};
 use crate::random::Stream;
@@ -111,7 +111,7 @@ impl<'a> Condensed<'a> {
     /// Solves for each piece on the whole system.
     fn respond(&mut self, pieces: &[Piece]) -> Result<()> {
         let (whole, split, threads) = (self.whole, &self.split, self.layout.threads);
-        let (supernodes, factor) = (&whole.analysis.supernodes, whole.ready_factor()?);
+        let supernodes = &whole.analysis.supernodes;
         let (reached, width) = (split.rows.len(), LANES * threads.count().min(4));
         for (first, group) in (0..).step_by(width).zip(pieces.chunks(width)) {
             let mut x = whole.erased().block(group.len())?;
@@ -125,7 +125,7 @@ impl<'a> Condensed<'a> {
                     }
                 },
             );
-            triangular::solve(supernodes, factor, &mut x, Sweeps::Forward, threads);
+            whole.sweep(supernodes, &mut x, Sweeps::Forward)?;
             for (x, pieces) in x.panels().into_iter().zip(group.chunks(LANES)) {
                 let mut halfway = vec![SparseVector::default(); pieces.len()];
                 for row in split.rest.nodes.iter().flat_map(|node| node.columns()) {
@@ -138,7 +138,7 @@ impl<'a> Condensed<'a> {
                 }
                 self.halfway.append(&mut halfway);
             }
-            triangular::solve(supernodes, factor, &mut x, Sweeps::Backward, threads);
+            whole.sweep(supernodes, &mut x, Sweeps::Backward)?;
 
             let vectors = pieces.iter().map(|piece| &piece.vector);
             let products = whole.erased().sparse_products(vectors, &x, 0)?;
@@ -171,14 +171,11 @@ impl<'a> Condensed<'a> {
                 x[row as usize] = entries;
             }
             let shares = &solution[split.rows.len() + halfway.len()..];
-            with_simd!(|simd| for (vector, &shares) in halfway.iter().zip(shares) {
-                for (&row, &value) in vector.rows.iter().zip(&vector.values) {
-                    x[row as usize] = x[row as usize].add_scaled(simd, value, shares);
-                }
-            });
+            for (vector, &shares) in halfway.iter().zip(shares) {
+                add_sparse_to_panel(x, &vector.rows, &vector.values, shares);
+            }
         });
-        let factor = self.whole.ready_factor()?;
-        triangular::solve(&split.rest, factor, &mut x, Sweeps::Backward, threads);
+        self.whole.sweep(&split.rest, &mut x, Sweeps::Backward)?;
         Ok(x)
     }
 }
@@ -281,14 +278,7 @@ impl System for &Condensed<'_> {
                 ZERO
             }
         });
-        let factor = self.whole.ready_factor()?;
-        triangular::solve(
-            &self.split.reached,
-            factor,
-            x,
-            Sweeps::Both,
-            self.layout.threads,
-        );
+        self.whole.sweep(&self.split.reached, x, Sweeps::Both)?;
 
         let share = |piece: usize, j: usize| loads[j / LANES][reached + piece].0[j % LANES];
         let shares = dense::from_fn(pieces, b.cols(), share)?;

@@ -23,6 +23,7 @@ use self::assemble::{Part, assemble};
 use self::cholesky::{Analysis, Factor};
 pub(crate) use self::condensed::Condensed;
 use self::probe::Probe;
+use self::supernodes::Supernodes;
 use self::triangular::Sweeps;
 use super::{Conditioning, Layout, System};
 use crate::error::{Error, Result, ensure, error, spell_sigma};
@@ -86,9 +87,12 @@ impl SparseSystem {
         self
     }
 
-    fn ready_factor(&self) -> Result<&Factor> {
+    /// Sweeps through some or all of the factor's supernodes.
+    fn sweep(&self, supernodes: &Supernodes, x: &mut Block, sweeps: Sweeps) -> Result<()> {
         let missing = || error!(Internal, "a solve was asked for before a factorisation");
-        self.factor.as_ref().ok_or_else(missing)
+        let factor = self.factor.as_ref().ok_or_else(missing)?;
+        triangular::solve(supernodes, factor, x, sweeps, self.layout.threads);
+        Ok(())
     }
 
     fn unknown(&self, row: usize) -> usize {
@@ -173,28 +177,12 @@ impl System for SparseSystem {
         x.resize(b.cols())?;
         let source = b.panels();
         x.update(|panel, row, entries| *entries = source[panel][row]);
-        let factor = self.ready_factor()?;
-        triangular::solve(
-            &self.analysis.supernodes,
-            factor,
-            x,
-            Sweeps::Both,
-            self.layout.threads,
-        );
-        Ok(())
+        self.sweep(&self.analysis.supernodes, x, Sweeps::Both)
     }
 
     fn draw_probes(&self, stream: Stream, probes: &mut Block) -> Result<()> {
         probes.randomise(stream);
-        let factor = self.ready_factor()?;
-        triangular::solve(
-            &self.analysis.supernodes,
-            factor,
-            probes,
-            Sweeps::Backward,
-            self.layout.threads,
-        );
-        Ok(())
+        self.sweep(&self.analysis.supernodes, probes, Sweeps::Backward)
     }
 
     fn semidefiniteness(&self) -> Result<Vec<Option<f64>>> {
