@@ -23,6 +23,7 @@
 mod build;
 mod error;
 mod ffi;
+mod host;
 mod linalg;
 mod memory;
 mod model;

@@ -31,6 +31,7 @@ pub use self::options::{Method, Options};
 use self::sampler::Sampler;
 use self::verdict::Obstacle;
 use crate::error::{Result, ensure, error};
+use crate::host;
 use crate::linalg::maximum;
 use crate::memory;
 use crate::model::{Certificate, Field, Model, Outputs, Phase, Region};
@@ -55,8 +56,9 @@ pub fn build_with_progress(
     observer: &mut dyn FnMut(&Progress) -> ControlFlow<()>,
 ) -> Result<Model> {
     let collective = Collective::new(problem.operator());
-    collective.conclude(with_crew(|| {
-        run(problem, options, Monitor::new(observer), &collective)
+    let mut observer = |progress: &Progress| host::call_back(|| observer(progress));
+    collective.conclude(host::enter(|| {
+        with_crew(|| run(problem, options, Monitor::new(&mut observer), &collective))
     }))
 }
 

@@ -15,6 +15,7 @@ use std::f64::consts::PI;
 
 use crate::Method;
 use crate::error::{Result, ensure, error};
+use crate::host;
 
 /// Singular values below this fraction of a level's norm count as rounding noise. The builders' own
 /// floor grows as √n on the checkerboards, and would reach this at about a million unknowns.
@@ -41,6 +42,16 @@ impl Constants {
     /// The constants of positive semidefinite terms on the positive box `[lower, upper]`, with
     /// `K̄ = K(reference)`. The spectrum lies between the extremes of `σ_i / reference_i`.
     pub fn for_range(
+        lower: &[f64],
+        upper: &[f64],
+        reference: &[f64],
+        has_constant_term: bool,
+        load_norm: f64,
+    ) -> Result<Self> {
+        host::enter(|| Self::enclosing(lower, upper, reference, has_constant_term, load_norm))
+    }
+
+    fn enclosing(
         lower: &[f64],
         upper: &[f64],
         reference: &[f64],
@@ -94,7 +105,7 @@ impl Constants {
 
     /// The bound `λ_max / λ_min` on the condition number of `A(σ)`.
     pub fn condition(&self) -> f64 {
-        self.lambda_max / self.lambda_min
+        host::with_default_arithmetic(|| self.lambda_max / self.lambda_min)
     }
 
     fn include(&mut self, lower: f64, upper: f64, reference: f64) {
@@ -115,6 +126,10 @@ impl Constants {
 
 /// The least order `j` with `2 ((√κ − 1) / (√κ + 1))^j ≤ tolerance`, where κ is `condition`.
 pub fn order(condition: f64, tolerance: f64) -> Result<usize> {
+    host::enter(|| least_order(condition, tolerance))
+}
+
+fn least_order(condition: f64, tolerance: f64) -> Result<usize> {
     check_positive("the condition number", condition)?;
     ensure!(
         condition >= 1.0,
@@ -136,6 +151,10 @@ pub fn order(condition: f64, tolerance: f64) -> Result<usize> {
 /// `γ_j0, …, γ_jj`: the Chebyshev polynomial of degree `j = order` on `[lambda_min, lambda_max]`,
 /// scaled to be 1 at 0, in powers of its argument.
 pub fn coefficients(lambda_min: f64, lambda_max: f64, order: usize) -> Result<Vec<f64>> {
+    host::enter(|| chebyshev_coefficients(lambda_min, lambda_max, order))
+}
+
+fn chebyshev_coefficients(lambda_min: f64, lambda_max: f64, order: usize) -> Result<Vec<f64>> {
     check_spectrum(lambda_min, lambda_max)?;
     check_order(order)?;
     let unrepresentable = || {
@@ -175,6 +194,15 @@ pub fn cutoffs(
     order: usize,
     tolerance: f64,
 ) -> Result<Vec<f64>> {
+    host::enter(|| share_tolerance(method, constants, order, tolerance))
+}
+
+fn share_tolerance(
+    method: Method,
+    constants: &Constants,
+    order: usize,
+    tolerance: f64,
+) -> Result<Vec<f64>> {
     check_tolerance(tolerance)?;
     let levels = levels(method, constants, order)?;
     let unavoidable: f64 = levels.iter().map(|level| level.weight * level.noise).sum();
@@ -196,6 +224,10 @@ pub fn cutoffs(
 /// `cutoffs` holds one δ for all levels, or `order − 1`. One below rounding level counts as that
 /// level. [`Method::Exact`] ignores them, and gets the bound of `order` conjugate gradient steps.
 pub fn bound(method: Method, constants: &Constants, order: usize, cutoffs: &[f64]) -> Result<f64> {
+    host::enter(|| add_errors(method, constants, order, cutoffs))
+}
+
+fn add_errors(method: Method, constants: &Constants, order: usize, cutoffs: &[f64]) -> Result<f64> {
     constants.check()?;
     check_order(order)?;
     let krylov = 2.0 * (order as f64 * log_rate(constants.condition())).exp();

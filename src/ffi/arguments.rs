@@ -6,6 +6,7 @@ use std::path::Path;
 use std::{ptr, slice};
 
 use crate::error::{Result, ensure, error};
+use crate::host::Destination;
 use crate::memory;
 
 pub(super) fn required<T>(argument: Option<T>, name: &str) -> Result<T> {
@@ -86,7 +87,7 @@ pub(super) unsafe fn input<'a, T>(start: *const T, shape: &[usize], name: &str) 
     })
 }
 
-/// An array that the call writes.
+/// An array that the call writes. It need not be initialised.
 ///
 /// # Safety
 /// Unless NULL, `start` points to as many values as `shape` says, used by nothing else during `'a`.
@@ -94,11 +95,12 @@ pub(super) unsafe fn output<'a>(
     start: *mut f64,
     shape: &[usize],
     name: &str,
-) -> Result<&'a mut [f64]> {
+) -> Result<Destination<'a>> {
+    let start = start.cast::<MaybeUninit<f64>>();
     Ok(match checked_length(start, shape, name)? {
-        0 => &mut [],
+        0 => Destination::default(),
         // SAFETY: non-null, aligned and not too long, as checked; the caller vouches for the rest.
-        length => unsafe { slice::from_raw_parts_mut(start, length) },
+        length => unsafe { slice::from_raw_parts_mut(start, length) }.into(),
     })
 }
 
@@ -110,7 +112,7 @@ pub(super) unsafe fn optional_output<'a>(
     start: *mut f64,
     shape: &[usize],
     name: &str,
-) -> Result<Option<&'a mut [f64]>> {
+) -> Result<Option<Destination<'a>>> {
     // SAFETY: the same contract.
     (!start.is_null())
         .then(|| unsafe { output(start, shape, name) })

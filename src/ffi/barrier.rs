@@ -8,7 +8,7 @@ use std::thread;
 
 use super::last_error::record;
 use super::status::{CK_ERR_INTERNAL, CK_OK, ck_status, status_of};
-use crate::Result;
+use crate::{Result, host};
 
 /// How the names of the library's own threads begin.
 const WORKER_PREFIX: &str = "ckrylov";
@@ -75,22 +75,22 @@ fn contain<T>(call: impl FnOnce() -> Result<T>) -> std::result::Result<T, ck_sta
 
 /// Guards a call that succeeds or fails.
 pub(super) fn guard(call: impl FnOnce() -> Result<()>) -> ck_status {
-    contain(call).err().unwrap_or(CK_OK)
+    guard_status(|| call().map(|()| CK_OK))
 }
 
 /// Guards a call that can also succeed with a warning.
 pub(super) fn guard_status(call: impl FnOnce() -> Result<ck_status>) -> ck_status {
-    contain(call).unwrap_or_else(|status| status)
+    host::with_default_arithmetic(|| contain(call).unwrap_or_else(|status| status))
 }
 
-/// Guards a getter, which returns `failed` in place of a status.
+/// Guards a getter, which does no arithmetic, and returns `failed` in place of a status.
 pub(super) fn guard_value<T>(failed: T, call: impl FnOnce() -> Result<T>) -> T {
     contain(call).unwrap_or(failed)
 }
 
 /// Frees a handle.
 pub(super) fn release<T>(handle: Option<Box<T>>) {
-    guard(|| {
+    guard_value((), || {
         drop(handle);
         Ok(())
     });

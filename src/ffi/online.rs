@@ -85,7 +85,7 @@ pub unsafe extern "C" fn ck_solve(
                 optional_output(bound, &[1], "bound")?,
             )
         };
-        let coverage = model.solve(sigma, x, bound.and_then(<[f64]>::first_mut))?;
+        let coverage = model.solve_many_into(sigma, x, bound)?;
         Ok(warn_if_outside(coverage, sigma, model.n_params()))
     })
 }
@@ -104,7 +104,7 @@ pub unsafe extern "C" fn ck_solve_many(
     unsafe {
         batch(model, count, sigmas, |model, count, sigmas| {
             let x = output(x, &[count, model.n()], "x")?;
-            model.solve_many(sigmas, x, optional_output(bounds, &[count], "bounds")?)
+            model.solve_many_into(sigmas, x, optional_output(bounds, &[count], "bounds")?)
         })
     }
 }
@@ -129,7 +129,7 @@ pub unsafe extern "C" fn ck_solve_at(
             let dofs = input(dofs, &[natural(n_dofs, "n_dofs")?], "dofs")?;
             let x = output(x, &[count, dofs.len()], "x")?;
             let bounds = optional_output(bounds, &[count], "bounds")?;
-            model.solve_at(sigmas, &zero_based(dofs, model.n(), flags)?, x, bounds)
+            model.solve_at_into(sigmas, &zero_based(dofs, model.n(), flags)?, x, bounds)
         })
     }
 }
@@ -150,7 +150,7 @@ pub unsafe extern "C" fn ck_outputs(
         batch(model, count, sigmas, |model, count, sigmas| {
             let shape = [count, model.n_outputs()];
             let y = output(y, &shape, "y")?;
-            model.outputs(sigmas, y, optional_output(y_bounds, &shape, "y_bounds")?)
+            model.outputs_into(sigmas, y, optional_output(y_bounds, &shape, "y_bounds")?)
         })
     }
 }
@@ -167,7 +167,7 @@ pub unsafe extern "C" fn ck_output_gradients(
     unsafe {
         batch(model, count, sigmas, |model, count, sigmas| {
             let shape = [count, model.n_outputs(), model.n_params()];
-            model.output_gradients(sigmas, output(dy, &shape, "dy")?)
+            model.output_gradients_into(sigmas, output(dy, &shape, "dy")?)
         })
     }
 }
@@ -185,7 +185,7 @@ pub unsafe extern "C" fn ck_coordinates(
     unsafe {
         batch(model, count, sigmas, |model, count, sigmas| {
             let z = output(z, &[count, model.dim()], "z")?;
-            model.coordinates(sigmas, z, optional_output(bounds, &[count], "bounds")?)
+            model.coordinates_into(sigmas, z, optional_output(bounds, &[count], "bounds")?)
         })
     }
 }

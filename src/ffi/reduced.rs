@@ -13,7 +13,7 @@ pub unsafe extern "C" fn ck_model_basis(model: Option<&Model>, v: *mut f64) -> c
     guard(|| {
         let basis = required(model, "model")?.basis()?;
         // SAFETY: the header's rules.
-        unsafe { output(v, &[basis.len()], "v")? }.copy_from_slice(basis);
+        unsafe { output(v, &[basis.len()], "v")? }.copy_from(basis);
         Ok(())
     })
 }
@@ -24,7 +24,7 @@ pub unsafe extern "C" fn ck_model_lift(model: Option<&Model>, x: *mut f64) -> ck
     guard(|| {
         let model = required(model, "model")?;
         // SAFETY: the header's rules.
-        model.lift(unsafe { output(x, &[model.n()], "x")? })
+        model.lift_into(unsafe { output(x, &[model.n()], "x")? })
     })
 }
 
@@ -39,7 +39,7 @@ pub unsafe extern "C" fn ck_model_reduced_matrix(
         let model = required(model, "model")?;
         // SAFETY: the header's rules.
         let a = unsafe { output(a, &[model.dim(), model.dim()], "a")? };
-        model.reduced_matrix(natural(term, "term")?, a)
+        model.reduced_matrix_into(natural(term, "term")?, a)
     })
 }
 
@@ -54,6 +54,6 @@ pub unsafe extern "C" fn ck_model_reduced_load(
         let model = required(model, "model")?;
         // SAFETY: the header's rules.
         let b = unsafe { output(b, &[model.dim()], "b")? };
-        model.reduced_load(natural(term, "term")?, b)
+        model.reduced_load_into(natural(term, "term")?, b)
     })
 }

@@ -125,7 +125,7 @@ pub unsafe extern "C" fn ck_report_singular_values(
     guard(|| {
         let source = singular_values(model, level)?;
         // SAFETY: the header's rules.
-        unsafe { output(values, &[source.len()], "values")? }.copy_from_slice(source);
+        unsafe { output(values, &[source.len()], "values")? }.copy_from(source);
         Ok(())
     })
 }

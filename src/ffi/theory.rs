@@ -96,7 +96,7 @@ pub unsafe extern "C" fn ck_theory_coefficients(
     guard(|| {
         let found = theory::coefficients(lambda_min, lambda_max, natural(order, "order")?)?;
         // SAFETY: the header's rules.
-        unsafe { output(gamma, &[found.len()], "gamma")? }.copy_from_slice(&found);
+        unsafe { output(gamma, &[found.len()], "gamma")? }.copy_from(&found);
         Ok(())
     })
 }
@@ -115,7 +115,7 @@ pub unsafe extern "C" fn ck_theory_cutoffs(
         let (method, order) = (method_of(method)?, natural(order, "order")?);
         let found = theory::cutoffs(method, &constants_of(constants)?, order, tolerance)?;
         // SAFETY: the header's rules.
-        unsafe { output(deltas, &[found.len()], "deltas")? }.copy_from_slice(&found);
+        unsafe { output(deltas, &[found.len()], "deltas")? }.copy_from(&found);
         Ok(())
     })
 }

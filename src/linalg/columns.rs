@@ -4,6 +4,7 @@ use pulp::Simd;
 
 use super::simd::{LANES, Lanes, ZERO, outer_products, prefetch, with_simd};
 use crate::error::Result;
+use crate::host::Destination;
 use crate::memory;
 use crate::threads::Threads;
 
@@ -19,18 +20,18 @@ const CACHED_ROWS: usize = 16 << 10;
 
 /// `results[j] = matrix · vector(j)`, where `matrix` has `depth` columns of the results' length.
 /// Fails only before it writes.
-pub(crate) fn multiply<'a>(
+pub(crate) fn multiply<'a, 'r>(
     matrix: &[f64],
     depth: usize,
     vector: impl Fn(usize) -> &'a [f64],
-    (results, rows): (&mut [f64], usize),
+    (mut results, rows): (Destination<'r>, usize),
     threads: Threads,
-) -> Result<()> {
-    if results.is_empty() || depth == 0 {
-        results.fill(0.0);
-        return Ok(());
+) -> Result<&'r mut [f64]> {
+    if results.len() == 0 || depth == 0 {
+        return Ok(results.zeroed());
     }
     let count = results.len() / rows;
+    assert_eq!(count * rows, results.len());
     let mut factors = memory::filled(count.div_ceil(LANES) * depth, ZERO)?;
     for j in 0..count {
         let panel = factors[j / LANES * depth..].iter_mut();
@@ -43,10 +44,10 @@ pub(crate) fn multiply<'a>(
     let mut pieces = Vec::new();
     for first in (0..rows).step_by(piece) {
         let packed = memory::zeros::<[Lanes; GROUP]>(groups * depth)?;
-        pieces.push((first, memory::with_capacity::<&mut [f64]>(count)?, packed));
+        pieces.push((first, memory::with_capacity::<Destination>(count)?, packed));
     }
-    for result in results.chunks_mut(rows) {
-        let parts = result.chunks_mut(piece).zip(&mut pieces);
+    for result in results.reborrow().chunks(rows) {
+        let parts = result.chunks(piece).zip(&mut pieces);
         parts.for_each(|(part, (_, targets, _))| targets.push(part));
     }
     threads.each(pieces.into_iter(), |(first, mut targets, mut packed)| {
@@ -64,14 +65,19 @@ pub(crate) fn multiply<'a>(
             });
         }
     });
-    Ok(())
+    #[expect(unsafe_code, reason = "zeroing first would write the results twice")]
+    // SAFETY: the pieces cover every result, the strips each piece, and the groups each strip.
+    Ok(unsafe { results.assume_written() })
 }
 
 /// [`multiply`] for one vector, with the same result to the bit. It is bound by memory, so it
 /// streams several columns at once past a part of the result that stays in cache.
-pub(crate) fn multiply_one(matrix: &[f64], vector: &[f64], result: &mut [f64]) {
-    let rows = result.len();
-    result.fill(0.0);
+pub(crate) fn multiply_one<'r>(
+    matrix: &[f64],
+    vector: &[f64],
+    result: Destination<'r>,
+) -> &'r mut [f64] {
+    let (rows, result) = (result.len(), result.zeroed());
     for (first, sums) in (0..)
         .step_by(CACHED_ROWS)
         .zip(result.chunks_mut(CACHED_ROWS))
@@ -93,6 +99,7 @@ pub(crate) fn multiply_one(matrix: &[f64], vector: &[f64], result: &mut [f64]) {
             }
         });
     }
+    result
 }
 
 #[inline(always)]
@@ -156,11 +163,11 @@ fn write_group<S: Simd>(
     simd: S,
     factors: &[Lanes],
     packed: &[[Lanes; GROUP]],
-    targets: &mut [&mut [f64]],
+    targets: &mut [Destination],
     first: usize,
 ) {
     for target in &*targets {
-        (0..=GROUP).for_each(|line| prefetch(target, first + line * LANES));
+        (0..=GROUP).for_each(|line| prefetch(target.as_uninit(), first + line * LANES));
     }
     let tiles = outer_products(
         simd,
@@ -168,10 +175,10 @@ fn write_group<S: Simd>(
     );
     for (j, target) in targets.iter_mut().enumerate() {
         let values: [f64; GROUP_ROWS] = bytemuck::cast([tiles[0][j], tiles[1][j], tiles[2][j]]);
-        let rest = &mut target[first..];
-        match rest.first_chunk_mut() {
-            Some(whole) => *whole = values,
-            None => rest.copy_from_slice(&values[..rest.len()]),
+        // A copy of a length unknown here would be a call.
+        match target.len() - first {
+            GROUP_ROWS.. => target.write_at(first, &values),
+            rest => target.write_at(first, &values[..rest]),
         }
     }
 }

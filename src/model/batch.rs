@@ -3,6 +3,7 @@
 use super::solving::{Solved, Unsolved};
 use super::{Coverage, Model};
 use crate::error::{Error, Result, ensure, error};
+use crate::host::Destination;
 use crate::threads::Threads;
 
 /// A row of results for each σ, followed in each row by that σ's bounds.
@@ -22,16 +23,16 @@ impl Table {
         &self.values[index * self.stride()..][..self.width]
     }
 
-    pub fn write_results(&self, results: &mut [f64]) {
-        for (index, row) in results.chunks_mut(self.width.max(1)).enumerate() {
-            row.copy_from_slice(self.row(index));
+    pub fn write_results(&self, results: Destination) {
+        for (index, row) in results.chunks(self.width).enumerate() {
+            row.copy_from(self.row(index));
         }
     }
 
-    pub fn write_bounds(&self, bounds: Option<&mut [f64]>) {
-        let rows = bounds.unwrap_or_default().chunks_mut(self.bounds.max(1));
+    pub fn write_bounds(&self, bounds: Option<Destination>) {
+        let rows = bounds.unwrap_or_default().chunks(self.bounds);
         for (index, row) in rows.enumerate() {
-            row.copy_from_slice(&self.values[index * self.stride() + self.width..][..self.bounds]);
+            row.copy_from(&self.values[index * self.stride() + self.width..][..self.bounds]);
         }
     }
 }
@@ -51,8 +52,8 @@ impl Model {
     pub(super) fn check_batch(
         &self,
         sigmas: &[f64],
-        (name, results, each): (&str, &[f64], usize),
-        (bounds, bounds_each): (Option<&[f64]>, usize),
+        (name, results, each): (&str, &Destination, usize),
+        (bounds, bounds_each): (Option<&Destination>, usize),
     ) -> Result<usize> {
         let (s, count) = (self.n_params, sigmas.len() / self.n_params);
         ensure!(

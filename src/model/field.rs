@@ -4,6 +4,7 @@ use super::batch::check_length;
 use super::solving::Solved;
 use super::{Coverage, Model};
 use crate::error::{Result, ensure, error};
+use crate::host::{self, Destination};
 use crate::linalg::buffer::Buffer;
 use crate::linalg::{columns, dot};
 use crate::memory;
@@ -57,21 +58,32 @@ impl Model {
         x: &mut [f64],
         bounds: Option<&mut [f64]>,
     ) -> Result<Coverage> {
-        let field = self.field()?;
-        let (n, dim) = (self.n, self.dim());
-        let count = self.check_batch(sigmas, ("x", x, n), (bounds.as_deref(), 1))?;
-        let table = self.tabulate_coordinates(sigmas, bounds.is_some())?;
-        if count == 1 {
-            columns::multiply_one(&field.basis, table.row(0), x);
-        } else {
-            let threads = self
-                .batch_threads(count)
-                .for_work(x.len() as f64 * (2 * dim + 16) as f64);
-            columns::multiply(&field.basis, dim, |index| table.row(index), (x, n), threads)?;
-        }
-        x.chunks_mut(n.max(1)).for_each(|x| field.add_lift(x));
-        table.write_bounds(bounds);
-        Ok(table.coverage)
+        self.solve_many_into(sigmas, x.into(), bounds.map(Into::into))
+    }
+
+    pub(crate) fn solve_many_into(
+        &self,
+        sigmas: &[f64],
+        x: Destination,
+        bounds: Option<Destination>,
+    ) -> Result<Coverage> {
+        host::enter(|| {
+            let field = self.field()?;
+            let (n, dim) = (self.n, self.dim());
+            let count = self.check_batch(sigmas, ("x", &x, n), (bounds.as_ref(), 1))?;
+            let table = self.tabulate_coordinates(sigmas, bounds.is_some())?;
+            let x = if count == 1 {
+                columns::multiply_one(&field.basis, table.row(0), x)
+            } else {
+                let threads = self
+                    .batch_threads(count)
+                    .for_work(x.len() as f64 * (2 * dim + 16) as f64);
+                columns::multiply(&field.basis, dim, |index| table.row(index), (x, n), threads)?
+            };
+            x.chunks_mut(n.max(1)).for_each(|x| field.add_lift(x));
+            table.write_bounds(bounds);
+            Ok(table.coverage)
+        })
     }
 
     /// The solution at the 0-based unknowns `dofs` alone, as `[count][dofs.len()]`.
@@ -84,28 +96,40 @@ impl Model {
         x: &mut [f64],
         bounds: Option<&mut [f64]>,
     ) -> Result<Coverage> {
-        let field = self.field()?;
-        let (n, dim) = (self.n, self.dim());
-        self.check_batch(sigmas, ("x", x, dofs.len()), (bounds.as_deref(), 1))?;
-        for (place, &dof) in dofs.iter().enumerate() {
-            ensure!(
-                dof < n,
-                InvalidIndex,
-                "dofs[{place}] is {dof}, but there are {n} unknowns"
-            );
-        }
-        let row_of = |&dof: &usize| field.basis.iter().skip(dof).step_by(n).copied();
-        let rows = memory::collect(dofs.iter().flat_map(row_of))?;
-        let lift = memory::collect(dofs.iter().map(|&dof| field.boundary_value(dof)))?;
-        let fill = |solved: &Solved, x: &mut [f64]| {
-            for (place, value) in x.iter_mut().enumerate() {
-                *value = lift[place] + dot(&rows[place * dim..][..dim], solved.z);
+        self.solve_at_into(sigmas, dofs, x.into(), bounds.map(Into::into))
+    }
+
+    pub(crate) fn solve_at_into(
+        &self,
+        sigmas: &[f64],
+        dofs: &[usize],
+        x: Destination,
+        bounds: Option<Destination>,
+    ) -> Result<Coverage> {
+        host::enter(|| {
+            let field = self.field()?;
+            let (n, dim) = (self.n, self.dim());
+            self.check_batch(sigmas, ("x", &x, dofs.len()), (bounds.as_ref(), 1))?;
+            for (place, &dof) in dofs.iter().enumerate() {
+                ensure!(
+                    dof < n,
+                    InvalidIndex,
+                    "dofs[{place}] is {dof}, but there are {n} unknowns"
+                );
             }
-        };
-        let table =
-            self.tabulate_with_field_bounds(sigmas, (dofs.len(), fill), bounds.is_some())?;
-        table.write_results(x);
-        table.write_bounds(bounds);
-        Ok(table.coverage)
+            let row_of = |&dof: &usize| field.basis.iter().skip(dof).step_by(n).copied();
+            let rows = memory::collect(dofs.iter().flat_map(row_of))?;
+            let lift = memory::collect(dofs.iter().map(|&dof| field.boundary_value(dof)))?;
+            let fill = |solved: &Solved, x: &mut [f64]| {
+                for (place, value) in x.iter_mut().enumerate() {
+                    *value = lift[place] + dot(&rows[place * dim..][..dim], solved.z);
+                }
+            };
+            let table =
+                self.tabulate_with_field_bounds(sigmas, (dofs.len(), fill), bounds.is_some())?;
+            table.write_results(x);
+            table.write_bounds(bounds);
+            Ok(table.coverage)
+        })
     }
 }

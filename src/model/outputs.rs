@@ -3,6 +3,7 @@
 use super::solving::{GROUP, Solved};
 use super::{Coverage, Model};
 use crate::error::{Result, ensure};
+use crate::host::{self, Destination};
 use crate::linalg::dot;
 use crate::linalg::simd::{Lanes, flat};
 
@@ -41,19 +42,30 @@ impl Model {
         y: &mut [f64],
         bounds: Option<&mut [f64]>,
     ) -> Result<Coverage> {
-        let width = self.require_outputs()?;
-        self.check_batch(sigmas, ("y", y, width), (bounds.as_deref(), width))?;
-        let wanted = if bounds.is_some() { width } else { 0 };
-        let fill = |solved: &Solved, y: &mut [f64]| {
-            for (output, value) in y.iter_mut().enumerate() {
-                *value = self.outputs.offsets[output] + dot(self.functional(output), solved.z);
-            }
-        };
-        let bound = |group: &[Solved], bounds: &mut [f64]| self.bound_outputs(group, bounds);
-        let table = self.tabulate(sigmas, (width, fill), (wanted, bound))?;
-        table.write_results(y);
-        table.write_bounds(bounds);
-        Ok(table.coverage)
+        self.outputs_into(sigmas, y.into(), bounds.map(Into::into))
+    }
+
+    pub(crate) fn outputs_into(
+        &self,
+        sigmas: &[f64],
+        y: Destination,
+        bounds: Option<Destination>,
+    ) -> Result<Coverage> {
+        host::enter(|| {
+            let width = self.require_outputs()?;
+            self.check_batch(sigmas, ("y", &y, width), (bounds.as_ref(), width))?;
+            let wanted = if bounds.is_some() { width } else { 0 };
+            let fill = |solved: &Solved, y: &mut [f64]| {
+                for (output, value) in y.iter_mut().enumerate() {
+                    *value = self.outputs.offsets[output] + dot(self.functional(output), solved.z);
+                }
+            };
+            let bound = |group: &[Solved], bounds: &mut [f64]| self.bound_outputs(group, bounds);
+            let table = self.tabulate(sigmas, (width, fill), (wanted, bound))?;
+            table.write_results(y);
+            table.write_bounds(bounds);
+            Ok(table.coverage)
+        })
     }
 
     /// Writes `[group.len()][n_outputs]` bounds.
@@ -96,28 +108,39 @@ impl Model {
 
     /// The exact derivatives of the reduced outputs, as `[count][n_outputs][n_params]`.
     pub fn output_gradients(&self, sigmas: &[f64], dy: &mut [f64]) -> Result<Coverage> {
-        let (s, dim) = (self.n_params, self.dim());
-        let width = self.require_outputs()? * s;
-        self.check_batch(sigmas, ("dy", dy, width), (None, 0))?;
-        let fill = |solved: &Solved, dy: &mut [f64]| {
-            // ∂y/∂σ_i = λᵀ (b_i − K_i z), where the adjoint solution λ has K(σ) λ = l.
-            let images = self.reduced.apply_terms(solved.z);
-            let mut adjoint = Vec::new();
-            for (output, gradient) in dy.chunks_mut(s).enumerate() {
-                solved.solve_for(self.functional(output), &mut adjoint);
-                let adjoint = &flat(&adjoint)[..dim];
-                let matrices = self.reduced.terms.iter().zip(&images);
-                let loads = self.reduced.load_terms.iter().zip(&self.reduced.loads);
-                let parts = matrices.map(|(term, image)| (term, -dot(adjoint, flat(image))));
-                for (&term, part) in parts.chain(loads.map(|(term, b)| (term, dot(adjoint, b)))) {
-                    if term > 0 {
-                        gradient[term - 1] += part;
+        self.output_gradients_into(sigmas, dy.into())
+    }
+
+    pub(crate) fn output_gradients_into(
+        &self,
+        sigmas: &[f64],
+        dy: Destination,
+    ) -> Result<Coverage> {
+        host::enter(|| {
+            let (s, dim) = (self.n_params, self.dim());
+            let width = self.require_outputs()? * s;
+            self.check_batch(sigmas, ("dy", &dy, width), (None, 0))?;
+            let fill = |solved: &Solved, dy: &mut [f64]| {
+                // ∂y/∂σ_i = λᵀ (b_i − K_i z), where the adjoint solution λ has K(σ) λ = l.
+                let images = self.reduced.apply_terms(solved.z);
+                let mut adjoint = Vec::new();
+                for (output, gradient) in dy.chunks_mut(s).enumerate() {
+                    solved.solve_for(self.functional(output), &mut adjoint);
+                    let adjoint = &flat(&adjoint)[..dim];
+                    let matrices = self.reduced.terms.iter().zip(&images);
+                    let loads = self.reduced.load_terms.iter().zip(&self.reduced.loads);
+                    let parts = matrices.map(|(term, image)| (term, -dot(adjoint, flat(image))));
+                    for (&term, part) in parts.chain(loads.map(|(term, b)| (term, dot(adjoint, b))))
+                    {
+                        if term > 0 {
+                            gradient[term - 1] += part;
+                        }
                     }
                 }
-            }
-        };
-        let table = self.tabulate_with_field_bounds(sigmas, (width, fill), false)?;
-        table.write_results(dy);
-        Ok(table.coverage)
+            };
+            let table = self.tabulate_with_field_bounds(sigmas, (width, fill), false)?;
+            table.write_results(dy);
+            Ok(table.coverage)
+        })
     }
 }

@@ -7,6 +7,7 @@
 use std::cell::Cell;
 
 use crate::error::{Error, Result, ensure, error};
+use crate::host;
 use crate::problem::{CallbackError, Operator};
 
 pub(crate) struct Collective<'a> {
@@ -36,7 +37,7 @@ impl<'a> Collective<'a> {
             .fold(size, |code, byte| code % 65521 * 31 + usize::from(byte));
         // If the sum fails here alone the others go on into the callback, so this process must too.
         let roll_call = self.roll_call(false, code % 65521)?;
-        callback().map_err(|cause| failure(name, &cause))?;
+        host::call_back(callback).map_err(|cause| failure(name, &cause))?;
         roll_call.map_or(Ok(()), Err)
     }
 
@@ -62,10 +63,19 @@ impl<'a> Collective<'a> {
         let Some(operator) = self.operator.filter(|_| !self.over.get()) else {
             return Ok(None);
         };
+        // The last roll call comes after the build has left the library's environment.
+        host::with_default_arithmetic(|| self.count_heads(operator, failed, code))
+    }
+
+    fn count_heads(
+        &self,
+        operator: &dyn Operator,
+        failed: bool,
+        code: usize,
+    ) -> Result<Option<Error>> {
         let code = code as f64;
         let mut sums = [f64::from(failed), 1.0, code, code * code];
-        let own_failure = operator
-            .sum(&mut sums)
+        let own_failure = host::call_back(|| operator.sum(&mut sums))
             .err()
             .map(|cause| failure("sum", &cause));
         let [failures, processes, codes, squares] = sums;

@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex, PoisonError, RwLock, TryLockError};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use crate::memory;
+use crate::{host, memory};
 
 const POLLING: Duration = Duration::from_millis(4);
 
@@ -69,8 +69,10 @@ impl Crew {
         }
         for index in self.helpers.len()..helpers {
             let shared = Arc::clone(&self.shared);
-            let builder = thread::Builder::new().name(super::worker_name(index));
-            match builder.spawn(move || shared.serve(index)) {
+            let builder = thread::Builder::new()
+                .name(super::worker_name(index))
+                .stack_size(host::STACK_BYTES);
+            match builder.spawn(move || host::with_default_arithmetic(|| shared.serve(index))) {
                 Ok(helper) => self.helpers.push(helper),
                 Err(_) => return,
             }

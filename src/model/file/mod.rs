@@ -1,6 +1,7 @@
-//! The model file: its envelope, and saving it atomically. `docs/model-file.md` has the format.
+//! The model file: its envelope, saving and loading. `docs/model-file.md` has the format.
 
 mod body;
+mod replace;
 mod stream;
 
 use std::fs::File;
@@ -10,6 +11,7 @@ use std::path::Path;
 use self::stream::{Reader, Writer};
 use super::Model;
 use crate::error::{Error, Result, ensure, error};
+use crate::host;
 
 /// The line ends and the high bit expose a transfer in text mode.
 const MAGIC: [u8; 12] = *b"\x89ckrylov\r\n\x1a\n";
@@ -30,32 +32,28 @@ impl Model {
     /// Writes the model to a file. An older file of that name stays whole until the new one is.
     pub fn save(&self, path: impl AsRef<Path>, contents: Contents) -> Result<()> {
         let path = path.as_ref();
+        host::enter(|| self.write(path, contents))
+    }
+
+    fn write(&self, path: &Path, contents: Contents) -> Result<()> {
         let field = match contents {
             Contents::Whole => Some(self.field()?),
             Contents::OutputsOnly => None,
         };
-        let written = replace_atomically(path, |file| {
+        replace::atomically(path, |file| {
             file.write_all(&[0; HEADER_BYTES])?;
             let mut writer = Writer::new(BufWriter::new(&mut *file));
             body::write(self, field, &mut writer)?;
             let (length, checksum) = writer.finish()?;
             file.rewind()?;
             file.write_all(&header(length, checksum))
-        });
-        written.map_err(|cause| {
-            error!(
-                Io,
-                "cannot save the model to {}: {cause}; any earlier file there is unchanged, so \
-                 check the folder, its permissions and its free space, and save again",
-                path.display()
-            )
         })
     }
 
     /// Reads a model that this or an earlier release saved. It has the default number of threads.
     pub fn load(path: impl AsRef<Path>) -> Result<Model> {
         let path = path.as_ref();
-        read(path).map_err(|cause| {
+        host::enter(|| read(path)).map_err(|cause| {
             Error::new(
                 cause.kind(),
                 format!("cannot load {}: {cause}", path.display()),
@@ -74,38 +72,6 @@ fn header(length: u64, checksum: u32) -> Vec<u8> {
     let mut header = fields.concat();
     header.extend(crc32fast::hash(&header).to_le_bytes());
     header
-}
-
-fn replace_atomically(
-    path: &Path,
-    write: impl FnOnce(&mut File) -> std::io::Result<()>,
-) -> std::io::Result<()> {
-    // Through a link, replace the file and keep the link.
-    let path = std::fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
-    let mut builder = tempfile::Builder::new();
-    builder.prefix(".ckrylov-").suffix(".partial");
-    #[cfg(unix)]
-    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-    let existing = std::fs::metadata(&path).ok();
-    if existing
-        .as_ref()
-        .is_some_and(|existing| !existing.is_file())
-    {
-        return Err(std::io::Error::other("it is not a regular file"));
-    }
-    let folder = path.parent().unwrap_or(&path);
-    let mut temporary = builder.tempfile_in(folder)?;
-    if let Some(existing) = existing {
-        temporary
-            .as_file()
-            .set_permissions(existing.permissions())?;
-    }
-    write(temporary.as_file_mut())?;
-    temporary.as_file().sync_all()?;
-    temporary.persist(&path)?;
-    // Makes the rename itself durable, on the systems that can.
-    let _ = File::open(folder).and_then(|folder| folder.sync_all());
-    Ok(())
 }
 
 fn unreadable(cause: std::io::Error) -> Error {

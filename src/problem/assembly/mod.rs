@@ -6,7 +6,7 @@ use super::fixed::FixedValues;
 use super::sparse::SparseRows;
 use super::{CallbackError, Flags, Kind, Problem};
 use crate::error::{Error, ErrorKind, Result, ensure, error, spell_sigma};
-use crate::memory;
+use crate::{host, memory};
 use noise::{Magnitudes, Part};
 
 /// The rounding of an assembled entry, relative to the numbers that were summed into it.
@@ -31,6 +31,12 @@ impl Problem {
         &mut self,
         mut assembler: impl FnMut(&[f64], &mut Problem) -> std::result::Result<(), CallbackError>,
     ) -> Result<()> {
+        host::enter(|| {
+            self.assemble_with(&mut |sigma, scratch| host::call_back(|| assembler(sigma, scratch)))
+        })
+    }
+
+    fn assemble_with(&mut self, assembler: &mut Assembler<'_>) -> Result<()> {
         self.require_stored("assemble")?;
         self.refuse_in_callback("assemble")?;
         let Some(ends) = self.bounding_box()? else {
@@ -41,7 +47,7 @@ impl Problem {
             ));
         };
         let steps = memory::collect(ends.into_iter().map(Step::across))?;
-        let extracted = self.extract(&steps, &mut assembler)?;
+        let extracted = self.extract(&steps, assembler)?;
         self.adopt(extracted)
     }
 
