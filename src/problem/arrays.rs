@@ -4,6 +4,7 @@ use super::conventions::Numbering;
 use super::sparse::{SparseRows, mirrored};
 use super::{Flags, Index, Problem};
 use crate::error::{Result, ensure, error};
+use crate::host;
 
 impl Problem {
     /// Adds a matrix in compressed sparse rows to `K_term`.
@@ -17,9 +18,11 @@ impl Problem {
         values: &[f64],
         flags: Flags,
     ) -> Result<()> {
-        let numbering = self.numbering(term, flags)?;
-        let entries = expand(term, "row", numbering, row_ptr, col_idx, values)?;
-        self.add_entries(term, entries, flags)
+        host::enter(|| {
+            let numbering = self.numbering(term, flags)?;
+            let entries = expand(term, "row", numbering, row_ptr, col_idx, values)?;
+            self.add_entries(term, entries, flags)
+        })
     }
 
     /// Adds a matrix in compressed sparse columns to `K_term`, as [`Self::add_csr`] does.
@@ -31,13 +34,15 @@ impl Problem {
         values: &[f64],
         flags: Flags,
     ) -> Result<()> {
-        let numbering = self.numbering(term, flags)?;
-        let entries = expand(term, "column", numbering, col_ptr, row_idx, values)?;
-        self.add_entries(
-            term,
-            entries.map(|(col, row, value)| (row, col, value)),
-            flags,
-        )
+        host::enter(|| {
+            let numbering = self.numbering(term, flags)?;
+            let entries = expand(term, "column", numbering, col_ptr, row_idx, values)?;
+            self.add_entries(
+                term,
+                entries.map(|(col, row, value)| (row, col, value)),
+                flags,
+            )
+        })
     }
 
     /// Adds triplets, in any order, to `K_term`. Duplicates add.
@@ -51,22 +56,24 @@ impl Problem {
         values: &[f64],
         flags: Flags,
     ) -> Result<()> {
-        self.numbering(term, flags)?;
-        ensure!(
-            rows.len() == values.len() && cols.len() == values.len(),
-            InvalidArgument,
-            "term {term}: {} rows and {} columns came with {} values; give one of each for every \
+        host::enter(|| {
+            self.numbering(term, flags)?;
+            ensure!(
+                rows.len() == values.len() && cols.len() == values.len(),
+                InvalidArgument,
+                "term {term}: {} rows and {} columns came with {} values; give one of each for every \
              entry",
-            rows.len(),
-            cols.len(),
-            values.len()
-        );
-        let entries = rows.iter().zip(cols).zip(values);
-        self.add_entries(
-            term,
-            entries.map(|((&row, &col), &value)| (row, col, value)),
-            flags,
-        )
+                rows.len(),
+                cols.len(),
+                values.len()
+            );
+            let entries = rows.iter().zip(cols).zip(values);
+            self.add_entries(
+                term,
+                entries.map(|((&row, &col), &value)| (row, col, value)),
+                flags,
+            )
+        })
     }
 
     fn numbering(&self, term: usize, flags: Flags) -> Result<Numbering> {

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::conventions::Numbering;
 use super::{Flags, Index, Problem};
 use crate::error::{Result, ensure, error};
-use crate::memory;
+use crate::{host, memory};
 
 /// Two faces may give their common edge values that differ by this part of the largest value.
 const ROUNDING: f64 = 1e-13;
@@ -27,37 +27,39 @@ impl Problem {
         values: Option<&[f64]>,
         flags: Flags,
     ) -> Result<()> {
-        self.require_stored("fix unknowns")?;
-        let numbering = Numbering {
-            n: self.n,
-            base: flags.base(),
-        };
-        let given = values.map_or(dofs.len(), <[f64]>::len);
-        ensure!(
-            given == dofs.len(),
-            InvalidArgument,
-            "{} fixed unknowns came with {given} values; give one value for each",
-            dofs.len()
-        );
-        let mut pairs = memory::with_capacity(dofs.len())?;
-        for (at, &dof) in dofs.iter().enumerate() {
-            let value = values.map_or(0.0, |values| values[at]);
+        host::enter(|| {
+            self.require_stored("fix unknowns")?;
+            let numbering = Numbering {
+                n: self.n,
+                base: flags.base(),
+            };
+            let given = values.map_or(dofs.len(), <[f64]>::len);
             ensure!(
-                numbering.contains(dof),
-                InvalidIndex,
-                "the fixed unknown {} {}",
-                dof.widen(),
-                numbering.explain(dof)
+                given == dofs.len(),
+                InvalidArgument,
+                "{} fixed unknowns came with {given} values; give one value for each",
+                dofs.len()
             );
-            ensure!(
-                value.is_finite(),
-                NotFinite,
-                "the value of the fixed unknown {} is {value}; give a finite value",
-                dof.widen()
-            );
-            pairs.push((numbering.position(dof), value));
-        }
-        self.fixed.insert(pairs, numbering.base)
+            let mut pairs = memory::with_capacity(dofs.len())?;
+            for (at, &dof) in dofs.iter().enumerate() {
+                let value = values.map_or(0.0, |values| values[at]);
+                ensure!(
+                    numbering.contains(dof),
+                    InvalidIndex,
+                    "the fixed unknown {} {}",
+                    dof.widen(),
+                    numbering.explain(dof)
+                );
+                ensure!(
+                    value.is_finite(),
+                    NotFinite,
+                    "the value of the fixed unknown {} is {value}; give a finite value",
+                    dof.widen()
+                );
+                pairs.push((numbering.position(dof), value));
+            }
+            self.fixed.insert(pairs, numbering.base)
+        })
     }
 }
 

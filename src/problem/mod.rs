@@ -22,7 +22,7 @@ pub use market::{MatrixFileSize, read_size};
 pub use operator::{CallbackError, Operator};
 
 use crate::error::{Result, ensure, error};
-use crate::memory;
+use crate::{host, memory};
 use accumulator::{Accumulator, Addition};
 use fixed::FixedValues;
 use sparse::SparseRows;
@@ -183,17 +183,21 @@ impl Problem {
 
     /// Adds the n values of `b` to the load `b_term`.
     pub fn add_load(&mut self, term: usize, b: &[f64]) -> Result<()> {
-        self.check_term(term)?;
-        let load = self.vector(b, format_args!("the load of term {term}"))?;
-        self.add_sparse_load(term, load)
+        host::enter(|| {
+            self.check_term(term)?;
+            let load = self.vector(b, format_args!("the load of term {term}"))?;
+            self.add_sparse_load(term, load)
+        })
     }
 
     /// Appends the output `lᵀx`, where `l` has n values.
     pub fn add_output(&mut self, l: &[f64]) -> Result<()> {
-        self.refuse_in_callback("add an output")?;
-        let number = self.outputs.len() + self.index_base;
-        let output = self.vector(l, format_args!("output {number}"))?;
-        memory::push(&mut self.outputs, output)
+        host::enter(|| {
+            self.refuse_in_callback("add an output")?;
+            let number = self.outputs.len() + self.index_base;
+            let output = self.vector(l, format_args!("output {number}"))?;
+            memory::push(&mut self.outputs, output)
+        })
     }
 
     fn vector(&self, values: &[f64], name: std::fmt::Arguments<'_>) -> Result<SparseRows> {

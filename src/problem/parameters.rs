@@ -2,62 +2,68 @@
 
 use super::{Domain, Problem};
 use crate::error::{Result, ensure};
-use crate::memory;
+use crate::{host, memory};
 
 impl Problem {
     /// Builds for the box `lower ≤ σ ≤ upper`, in place of any earlier range or samples.
     ///
     /// Equal ends hold a parameter fixed.
     pub fn set_range(&mut self, lower: &[f64], upper: &[f64]) -> Result<()> {
-        self.refuse_in_callback("set the range")?;
-        self.check_sigma(lower, format_args!("the lower end of the range"))?;
-        self.check_sigma(upper, format_args!("the upper end of the range"))?;
-        for (parameter, (low, high)) in (1..).zip(lower.iter().zip(upper)) {
-            ensure!(
-                low <= high,
-                InvalidArgument,
-                "the range of parameter {parameter} is reversed: lower is {low:?} and upper is \
+        host::enter(|| {
+            self.refuse_in_callback("set the range")?;
+            self.check_sigma(lower, format_args!("the lower end of the range"))?;
+            self.check_sigma(upper, format_args!("the upper end of the range"))?;
+            for (parameter, (low, high)) in (1..).zip(lower.iter().zip(upper)) {
+                ensure!(
+                    low <= high,
+                    InvalidArgument,
+                    "the range of parameter {parameter} is reversed: lower is {low:?} and upper is \
                  {high:?}; swap them"
-            );
-            ensure!(
-                (high - low).is_finite(),
-                NotFinite,
-                "the range of parameter {parameter}, {low:?} to {high:?}, is wider than double \
+                );
+                ensure!(
+                    (high - low).is_finite(),
+                    NotFinite,
+                    "the range of parameter {parameter}, {low:?} to {high:?}, is wider than double \
                  precision can hold; give the values that will be solved for"
-            );
-        }
-        self.domain = Some(Domain::Box {
-            lower: memory::copied(lower)?,
-            upper: memory::copied(upper)?,
-        });
-        Ok(())
+                );
+            }
+            self.domain = Some(Domain::Box {
+                lower: memory::copied(lower)?,
+                upper: memory::copied(upper)?,
+            });
+            Ok(())
+        })
     }
 
     /// Builds for a set that is no box, in place of any earlier range or samples.
     ///
     /// `sigmas` holds one σ after another.
     pub fn set_samples(&mut self, sigmas: &[f64]) -> Result<()> {
-        self.refuse_in_callback("set the samples")?;
-        ensure!(
-            !sigmas.is_empty() && sigmas.len().is_multiple_of(self.n_params),
-            InvalidArgument,
-            "the samples hold {} values; give at least one sample, each of {} values",
-            sigmas.len(),
-            self.n_params
-        );
-        for (index, sigma) in sigmas.chunks(self.n_params).enumerate() {
-            self.check_sigma(sigma, format_args!("sample {index} (counting from 0)"))?;
-        }
-        self.domain = Some(Domain::Samples(memory::copied(sigmas)?));
-        Ok(())
+        host::enter(|| {
+            self.refuse_in_callback("set the samples")?;
+            ensure!(
+                !sigmas.is_empty() && sigmas.len().is_multiple_of(self.n_params),
+                InvalidArgument,
+                "the samples hold {} values; give at least one sample, each of {} values",
+                sigmas.len(),
+                self.n_params
+            );
+            for (index, sigma) in sigmas.chunks(self.n_params).enumerate() {
+                self.check_sigma(sigma, format_args!("sample {index} (counting from 0)"))?;
+            }
+            self.domain = Some(Domain::Samples(memory::copied(sigmas)?));
+            Ok(())
+        })
     }
 
     /// Preconditions with `K(sigma)`, in place of a σ chosen from the range.
     pub fn set_reference(&mut self, sigma: &[f64]) -> Result<()> {
-        self.refuse_in_callback("set the reference")?;
-        self.check_sigma(sigma, format_args!("the reference"))?;
-        self.reference = Some(memory::copied(sigma)?);
-        Ok(())
+        host::enter(|| {
+            self.refuse_in_callback("set the reference")?;
+            self.check_sigma(sigma, format_args!("the reference"))?;
+            self.reference = Some(memory::copied(sigma)?);
+            Ok(())
+        })
     }
 
     fn check_sigma(&self, sigma: &[f64], name: std::fmt::Arguments<'_>) -> Result<()> {
