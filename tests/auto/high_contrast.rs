@@ -6,10 +6,9 @@ use crate::common;
 use crate::promise::{fresh, keeps_promise, keeps_promise_on};
 
 #[test]
-fn thermal_block_with_at_most_ninety_vectors() {
-    let Some(thermal) = PublicCase::thermal_block() else {
-        return;
-    };
+#[ignore = "needs public data: scripts/test runs it where that is present"]
+fn public_thermal_block_with_at_most_ninety_vectors() {
+    let thermal = PublicCase::thermal_block().unwrap();
     let trials = keeps_promise("thermal block", &thermal.case, &[1e-2, 1e-6, 1e-8]);
     assert!(trials[1].model.dim() <= 90);
 }

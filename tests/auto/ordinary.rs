@@ -72,10 +72,9 @@ fn rescaling_terms_load_and_unknowns_changes_nothing() {
 }
 
 #[test]
-fn cookies_from_zero() {
-    let Some(cookies) = PublicCase::cookies() else {
-        return;
-    };
+#[ignore = "needs public data: scripts/test runs it where that is present"]
+fn public_cookies_2x2_from_zero() {
+    let cookies = PublicCase::cookies().unwrap();
     for trial in keeps_promise("cookies", &cookies.case, &TOLERANCES) {
         trial.assert_sharp();
     }

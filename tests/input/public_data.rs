@@ -32,10 +32,9 @@ fn outputs(problem: &Problem, sigma: &[f64]) -> Vec<f64> {
 }
 
 #[test]
-fn thermal_block_with_its_cleared_rows() {
-    let Some(public) = PublicCase::thermal_block() else {
-        return;
-    };
+#[ignore = "needs public data: scripts/test runs it where that is present"]
+fn public_thermal_block_with_its_cleared_rows() {
+    let public = PublicCase::thermal_block().unwrap();
     let sigma = [0.2, 0.4, 0.6, 0.8];
     let mut problem = read_at(&public, &sigma);
     problem.read_outputs(public.folder.join("C.mtx")).unwrap();
@@ -50,20 +49,18 @@ fn thermal_block_with_its_cleared_rows() {
 }
 
 #[test]
-fn cookies() {
-    let Some(public) = PublicCase::cookies() else {
-        return;
-    };
+#[ignore = "needs public data: scripts/test runs it where that is present"]
+fn public_cookies_2x2_as_it_stands() {
+    let public = PublicCase::cookies().unwrap();
     let sigma = [10.0, 20.0, 30.0, 40.0];
     let y = outputs(&read_at(&public, &sigma), &sigma);
     assert!((y[0] - 7.1339669807).abs() < 1e-9, "{y:?}");
 }
 
 #[test]
-fn stiffness_matrices_as_editors_save_them() {
-    let Some(folder) = fem::data_folder("matrix_market") else {
-        return;
-    };
+#[ignore = "needs public data: scripts/test runs it where that is present"]
+fn public_matrix_market_as_editors_save_it() {
+    let folder = fem::data_folder("matrix_market").unwrap();
     for name in ["LFAT5.mtx", "bcsstk01.mtx"] {
         let (matrix, n) = fem::matrix_market::read(&folder.join(name));
         let case = Case::new(None, vec![matrix], vec![1.0; n], 1.0, 2.0);
@@ -88,10 +85,9 @@ fn row_sums(path: &Path) -> Vec<f64> {
 }
 
 #[test]
-fn other_spellings_of_the_format() {
-    let Some(folder) = fem::data_folder("matrix_market") else {
-        return;
-    };
+#[ignore = "needs public data: scripts/test runs it where that is present"]
+fn public_matrix_market_in_other_spellings() {
+    let folder = fem::data_folder("matrix_market").unwrap();
     for (name, same_as) in [
         ("nist_ex1.mtx", None),
         ("nist_ex1_freeformat.mtx", Some("nist_ex1.mtx")),

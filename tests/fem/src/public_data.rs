@@ -1,13 +1,15 @@
 //! The public benchmarks, read in place where they are present.
+//!
+//! Cargo cannot skip a test at run time. So a test that needs the folder `name` is `#[ignore]`d and
+//! has `public_name` in its own name, by which `scripts/test` runs it where that folder is present.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use crate::matrix_market::read;
 use crate::{Case, Csr};
 
 /// The folder `name` in `$CKRYLOV_DATA`, else in `../shared/data` beside the project.
-/// Where it is absent, says that the test is skipped.
+/// Where it is absent, says so in the words that the benchmark looks for.
 pub fn data_folder(name: &str) -> Option<PathBuf> {
     let beside_project = || Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/data");
     let folder = std::env::var_os("CKRYLOV_DATA")
@@ -16,12 +18,7 @@ pub fn data_folder(name: &str) -> Option<PathBuf> {
     if folder.is_dir() {
         return Some(folder);
     }
-    // The test harness would swallow eprintln!.
-    writeln!(
-        std::io::stderr(),
-        "skipped: the data set {name} is absent; set CKRYLOV_DATA"
-    )
-    .ok();
+    eprintln!("skipped: the data set {name} is absent; set CKRYLOV_DATA");
     None
 }
 

@@ -115,20 +115,24 @@ fn refinement_is_exact_at_high_contrast() {
 }
 
 #[test]
-fn public_data_gives_its_check_values() {
-    if let Some(block) = PublicCase::thermal_block() {
-        assert_eq!(block.full_n - block.case.n, 72);
-        assert_near(
-            compliance(&block.case, &[0.2, 0.4, 0.6, 0.8]),
-            1.094_862_734_9,
-            1e-10,
-        );
-    }
-    if let Some(cookies) = PublicCase::cookies() {
-        assert_near(
-            compliance(&cookies.case, &[10.0, 20.0, 30.0, 40.0]),
-            7.133_966_980_7,
-            1e-10,
-        );
-    }
+#[ignore = "needs public data: scripts/test runs it where that is present"]
+fn public_thermal_block_gives_its_check_value() {
+    let block = PublicCase::thermal_block().unwrap();
+    assert_eq!(block.full_n - block.case.n, 72);
+    assert_near(
+        compliance(&block.case, &[0.2, 0.4, 0.6, 0.8]),
+        1.094_862_734_9,
+        1e-10,
+    );
+}
+
+#[test]
+#[ignore = "needs public data: scripts/test runs it where that is present"]
+fn public_cookies_2x2_gives_its_check_value() {
+    let cookies = PublicCase::cookies().unwrap();
+    assert_near(
+        compliance(&cookies.case, &[10.0, 20.0, 30.0, 40.0]),
+        7.133_966_980_7,
+        1e-10,
+    );
 }
