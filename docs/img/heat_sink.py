@@ -29,8 +29,10 @@ def solve_designs(library: Path, folder: Path) -> NDArray[np.float64]:
     ck.ck_last_error.restype = ctypes.c_char_p
 
     def check(status: int) -> None:
-        if status != 0:
+        if status < 0:
             sys.exit(ck.ck_last_error().decode())
+        if status > 0:
+            print("warning:", ck.ck_last_error().decode(), file=sys.stderr)
 
     n, problem, model = ctypes.c_int64(), ctypes.c_void_p(), ctypes.c_void_p()
     sigma_type = ctypes.c_double * len(LOWER)
