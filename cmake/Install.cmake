@@ -12,8 +12,7 @@ install(EXPORT ckrylovTargets NAMESPACE ckrylov:: DESTINATION "${package_dir}")
 configure_package_config_file(cmake/ckrylovConfig.cmake.in package/ckrylovConfig.cmake
   INSTALL_DESTINATION "${package_dir}"
   PATH_VARS CMAKE_INSTALL_INCLUDEDIR)
-write_basic_package_version_file(package/ckrylovConfigVersion.cmake
-  COMPATIBILITY ${ckrylov_compatibility})
+write_basic_package_version_file(package/ckrylovConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES
   "${PROJECT_BINARY_DIR}/package/ckrylovConfig.cmake"
   "${PROJECT_BINARY_DIR}/package/ckrylovConfigVersion.cmake"

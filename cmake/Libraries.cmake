@@ -8,14 +8,8 @@ list(TRANSFORM symbols REPLACE "^.*[ *](ck_[a-z0-9_]+)\\(.*$" "\\1")
 list(JOIN symbols "\n" symbol_lines)
 set(exports "${PROJECT_BINARY_DIR}/exports")
 
-# Before 1.0, each minor version may break the ABI.
-if(PROJECT_VERSION_MAJOR EQUAL 0)
-  set(abi_version 0.${PROJECT_VERSION_MINOR})
-  set(ckrylov_compatibility SameMinorVersion)
-else()
-  set(abi_version ${PROJECT_VERSION_MAJOR})
-  set(ckrylov_compatibility SameMajorVersion)
-endif()
+# The interface only grows, so every version keeps the first release's SONAME.
+set(abi_version 0.1)
 
 file(CONFIGURE OUTPUT "${exports}/empty.c" CONTENT "typedef int all_code_comes_from_cargo;\n")
 add_library(ckrylov SHARED "${exports}/empty.c")

@@ -164,8 +164,8 @@ module ckrylov
          type(c_ptr) :: c_ck_version
       end function
 
-      ! Checks that the running library serves a program written for this version: it is no older, and
-      ! has the same major version (before 1.0, the same minor version too).
+      ! Checks that the running library serves a program written for this version. It serves every
+      ! version from 0.1.0, the first, up to its own.
       !
       ! Pass CK_VERSION_MAJOR, CK_VERSION_MINOR and CK_VERSION_PATCH.
       function ck_check_version(major, minor, patch) bind(c)

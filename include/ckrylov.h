@@ -331,8 +331,8 @@ const char *ck_status_name(ck_status status);
 const char *ck_version(void);
 
 /**
- * Checks that the running library serves a program written for this version: it is no older, and
- * has the same major version (before 1.0, the same minor version too).
+ * Checks that the running library serves a program written for this version. It serves every
+ * version from 0.1.0, the first, up to its own.
  *
  * Pass CK_VERSION_MAJOR, CK_VERSION_MINOR and CK_VERSION_PATCH.
  */

@@ -16,6 +16,7 @@ const TEXT: &str = env!("CARGO_PKG_VERSION");
 const MAJOR: i32 = number(env!("CARGO_PKG_VERSION_MAJOR"));
 const MINOR: i32 = number(env!("CARGO_PKG_VERSION_MINOR"));
 const PATCH: i32 = number(env!("CARGO_PKG_VERSION_PATCH"));
+const FIRST_RELEASE: (i32, i32, i32) = (0, 1, 0);
 
 /// The version of the library that is running, such as "1.2.3". The string is static.
 #[unsafe(no_mangle)]
@@ -23,14 +24,13 @@ pub extern "C" fn ck_version() -> *const c_char {
     concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
 }
 
-/// Checks that the running library serves a program written for this version: it is no older, and
-/// has the same major version (before 1.0, the same minor version too).
+/// Checks that the running library serves a program written for this version. It serves every
+/// version from 0.1.0, the first, up to its own.
 ///
 /// Pass CK_VERSION_MAJOR, CK_VERSION_MINOR and CK_VERSION_PATCH.
 #[unsafe(no_mangle)]
 pub extern "C" fn ck_check_version(major: i32, minor: i32, patch: i32) -> ck_status {
-    let same_series = major == MAJOR && (major != 0 || minor == MINOR);
-    if same_series && (minor, patch) <= (MINOR, PATCH) {
+    if (FIRST_RELEASE..=(MAJOR, MINOR, PATCH)).contains(&(major, minor, patch)) {
         return CK_OK;
     }
     record(
