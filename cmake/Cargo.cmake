@@ -16,6 +16,8 @@ else()
   set(default_target_dir "${PROJECT_BINARY_DIR}/cargo")
 endif()
 set(CKRYLOV_CARGO_TARGET_DIR "${default_target_dir}" CACHE PATH "Where cargo keeps what it compiles")
+set(CKRYLOV_RUST_TARGET "$ENV{CARGO_BUILD_TARGET}" CACHE STRING
+  "The platform that cargo compiles for; empty for cargo's default")
 
 if(MSVC)
   set(archive_name ckrylov.lib)
@@ -25,14 +27,16 @@ endif()
 set(ckrylov_archive "${PROJECT_BINARY_DIR}/rust/${archive_name}")
 file(MAKE_DIRECTORY "${PROJECT_BINARY_DIR}/rust")
 
-# Always the release profile: the kernels are of no use unoptimised. Make does not pass its job
-# server on, so cargo must not hear of it. The copy changes only when the archive does.
+# The C compiler links the libraries, so both compilers must aim at one platform.
+if(CMAKE_CROSSCOMPILING AND NOT CKRYLOV_RUST_TARGET)
+  message(WARNING "ckrylov: CMake is cross-compiling. Unless cargo's own configuration names the "
+    "same platform, set CKRYLOV_RUST_TARGET to it, as in aarch64-unknown-linux-gnu.")
+endif()
+
 add_custom_target(ckrylov_cargo
-  COMMAND "${CMAKE_COMMAND}" -E env --unset=MAKEFLAGS --unset=MFLAGS
-    "${CKRYLOV_CARGO}" build --release --locked --lib --package ckrylov
-    --target-dir "${CKRYLOV_CARGO_TARGET_DIR}"
-  COMMAND "${CMAKE_COMMAND}" -E copy_if_different
-    "${CKRYLOV_CARGO_TARGET_DIR}/release/${archive_name}" "${ckrylov_archive}"
+  COMMAND "${CMAKE_COMMAND}" "-DCARGO=${CKRYLOV_CARGO}" "-DTARGET_DIR=${CKRYLOV_CARGO_TARGET_DIR}"
+    "-DRUST_TARGET=${CKRYLOV_RUST_TARGET}" "-DARCHIVE=${ckrylov_archive}"
+    -P "${CMAKE_CURRENT_LIST_DIR}/BuildArchive.cmake"
   BYPRODUCTS "${ckrylov_archive}"
   WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}"
   COMMENT "Compiling ckrylov with cargo"

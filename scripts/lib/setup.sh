@@ -4,6 +4,8 @@
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 target=${CARGO_TARGET_DIR:-target}
 [[ $target == /* ]] || target=$root/$target
+# The scripts run what they compile, and look for it in $target/release.
+unset CARGO_BUILD_TARGET
 
 # need_rust: stops with advice unless cargo is there.
 need_rust() {
