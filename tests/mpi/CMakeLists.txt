@@ -45,6 +45,11 @@ add_mpi_test(ck2 3 mpi_accuracy -method 3 -empty_rank 1)
 add_mpi_test(ck2_two_stage 2 mpi_accuracy -method 4)
 add_mpi_test(failures 3 mpi_failures)
 
+foreach(headers IN LISTS ckrylov_compat_headers)
+  add_compat_program(petsc ${headers} petsc.c ck_petsc)
+  add_mpi_test(compat_${headers} 2 compat_petsc_${headers})
+endforeach()
+
 add_mpi_test(files 3 mpi_files -empty_rank 1)
 add_test(NAME mpi.serial_outputs COMMAND mpi_serial_outputs)
 set_tests_properties(mpi.files PROPERTIES FIXTURES_SETUP mpi_model_files)

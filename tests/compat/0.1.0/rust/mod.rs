@@ -1,0 +1,6 @@
+mod answers;
+mod fin;
+mod format_1;
+mod program;
+mod shapes;
+mod signatures;
