@@ -3,11 +3,9 @@
 //! That crate orders on one thread and treats every unknown as a vertex. Here the unknowns of one
 //! mesh node become one vertex, and the first cuts are made apart so that threads can share the rest.
 
-use feral_metis::internals::graph::Graph;
-use feral_metis::internals::initial_partition::{PART_A, PART_B, initial_bisect_ggp};
-use feral_metis::internals::rng::SplitMix;
-use feral_metis::internals::{coarsen, fm_refine, separator};
 use feral_metis::{CscPattern, MetisOptions};
+use rand::{Rng, SeedableRng};
+use rand_xoshiro::SplitMix64;
 
 use super::assemble::Columns;
 use crate::error::{Result, error};
@@ -60,7 +58,7 @@ pub(super) fn order(graph: Columns, threads: Threads) -> Result<Option<Vec<usize
 /// For each unknown the first with the same closed neighbourhood, and the graph of those leaders.
 /// Neighbourhoods are compared by a hash; a collision could only make the order a little worse.
 fn merge_twins(graph: &Columns) -> Result<(Vec<usize>, Part)> {
-    let scatter = |unknown: usize| SplitMix::new(unknown as u64).next_u64();
+    let scatter = |unknown: usize| SplitMix64::seed_from_u64(unknown as u64).next_u64();
     let hash = |unknown: usize| {
         let neighbours = graph.rows_of(unknown).iter();
         neighbours.fold(scatter(unknown), |sum, &other| {
@@ -122,68 +120,68 @@ impl Part {
         if self.vertices.len() < SMALLEST_SHARED {
             return Ok((vec![self], Vec::new()));
         }
-        let labels = separate(&Graph::from_csc_pattern(&self.pattern()?).map_err(|_| refused())?);
-        let having = |wanted: &dyn Fn(u8) -> bool| {
-            memory::collect((0..labels.len()).filter(|&place| wanted(labels[place])))
+        let (order, separator_size) = self.order_with_one_cut()?;
+        let (sides, separator) = order.split_at(order.len().saturating_sub(separator_size));
+        let (first, second) = sides.split_at(self.gap_nearest_the_middle(sides)?);
+        let separator = memory::collect(separator.iter().map(|&place| self.vertices[place]))?;
+        Ok((vec![self.subpart(first)?, self.subpart(second)?], separator))
+    }
+
+    /// The places in an order that ends with a separator, and the size of that. The crate offers no
+    /// cut by itself, so it is told to leave all that is smaller than the whole to minimum degree.
+    fn order_with_one_cut(&self) -> Result<(Vec<usize>, usize)> {
+        let options = MetisOptions {
+            nd_to_amd_switch: self.vertices.len() as u32 - 1,
+            // These cuts decide most of the factorisation's work, so they get many attempts.
+            niparts: 32,
+            ..MetisOptions::default()
         };
-        let neighbours_of = |place: usize| {
-            let edges = self.starts[place] as usize..self.starts[place + 1] as usize;
-            self.neighbours[edges].iter().map(|&other| other as usize)
-        };
-        let rename = |places: &mut [usize]| {
-            places
-                .iter_mut()
-                .for_each(|place| *place = self.vertices[*place])
-        };
-        let mut sides = Vec::new();
-        for side in [PART_A, PART_B] {
-            let mut part =
-                Self::induced(having(&|label| label == side)?, labels.len(), neighbours_of)?;
-            rename(&mut part.vertices);
-            sides.push(part);
+        let (order, _, counts) =
+            feral_metis::metis_order_full(&self.pattern()?, &options).map_err(|_| refused())?;
+        let order = memory::collect(order.into_iter().map(|place| place as usize))?;
+        Ok((order, counts.n_separator_vertices as usize))
+    }
+
+    /// Where to split `places` most evenly so that no edge joins the two halves.
+    fn gap_nearest_the_middle(&self, places: &[usize]) -> Result<usize> {
+        let mut ranks: Vec<usize> = memory::zeros(self.vertices.len())?;
+        for (rank, &place) in places.iter().enumerate() {
+            ranks[place] = rank;
         }
-        let mut between = having(&|label| label != PART_A && label != PART_B)?;
-        rename(&mut between);
-        Ok((sides, between))
+        let mut reach = 0;
+        let gaps = places.iter().enumerate().filter_map(|(rank, &place)| {
+            reach = self
+                .neighbours_of(place)
+                .map(|other| ranks[other])
+                .fold(reach, usize::max);
+            (reach <= rank).then_some(rank + 1)
+        });
+        Ok(gaps
+            .min_by_key(|gap| gap.abs_diff(places.len() / 2))
+            .unwrap_or(0))
+    }
+
+    fn neighbours_of(&self, place: usize) -> impl Iterator<Item = usize> {
+        let edges = self.starts[place] as usize..self.starts[place + 1] as usize;
+        self.neighbours[edges].iter().map(|&other| other as usize)
+    }
+
+    fn subpart(&self, places: &[usize]) -> Result<Self> {
+        let mut places = memory::copied(places)?;
+        places.sort_unstable();
+        let mut part = Self::induced(places, self.vertices.len(), |place| {
+            self.neighbours_of(place)
+        })?;
+        for vertex in &mut part.vertices {
+            *vertex = self.vertices[*vertex];
+        }
+        Ok(part)
     }
 
     fn order(self) -> Result<Vec<usize>> {
         let order = feral_metis::metis_order(&self.pattern()?).map_err(|_| refused())?;
         memory::collect(order.into_iter().map(|place| self.vertices[place as usize]))
     }
-}
-
-/// Labels each vertex with a side or as between them: cuts a coarse graph, then refines.
-fn separate(graph: &Graph) -> Vec<u8> {
-    let options = MetisOptions::default();
-    let (imbalance, passes) = (options.max_imbalance, options.fm_passes);
-    let mut generator = SplitMix::new(options.seed);
-    let levels = coarsen::coarsen(graph, &options, &mut generator, &mut Default::default());
-    let graphs: Vec<&Graph> = std::iter::once(graph)
-        .chain(levels.iter().map(|level| &level.graph))
-        .collect();
-    let coarsest = graphs[levels.len()];
-    let attempt = |_| {
-        let mut labels = initial_bisect_ggp(coarsest, &mut generator, i64::from(graph.nvtxs) / 2);
-        fm_refine::refine_bisection(coarsest, &mut labels, imbalance, passes);
-        separator::construct_separator(coarsest, &mut labels);
-        fm_refine::refine_separator_fm(coarsest, &mut labels, imbalance, passes);
-        labels
-    };
-    // These cuts decide most of the factorisation's work, so they get many attempts.
-    let best = (0..32)
-        .map(attempt)
-        .min_by_key(|labels| fm_refine::separator_weight(coarsest, labels));
-    let mut labels = best.unwrap_or_default();
-    for (level, finer) in levels.iter().zip(&graphs).rev() {
-        labels = level
-            .cmap
-            .iter()
-            .map(|&coarse| labels[coarse as usize])
-            .collect();
-        fm_refine::refine_separator_fm(finer, &mut labels, imbalance, passes);
-    }
-    labels
 }
 
 fn refused() -> crate::Error {
@@ -230,6 +228,31 @@ mod tests {
                 .all(|node| node.iter().all(|vertex| vertex / 3 == node[0] / 3))
         );
         assert!((3000..6000).contains(&(order[order.len() - 1] / 3)));
+    }
+
+    /// The cut rests on where the partitioner puts its separator, which a new version could change.
+    #[test]
+    fn a_grid_is_cut_into_two_large_sides_that_no_edge_joins() {
+        const SIDE: usize = 60;
+        let neighbours_of = |vertex: usize| {
+            let near = move |other: &usize| {
+                (other / SIDE).abs_diff(vertex / SIDE) + (other % SIDE).abs_diff(vertex % SIDE) == 1
+            };
+            (vertex.saturating_sub(SIDE)..(vertex + SIDE + 1).min(SIDE * SIDE)).filter(near)
+        };
+        let grid = Part::induced((0..SIDE * SIDE).collect(), SIDE * SIDE, neighbours_of).unwrap();
+        let (sides, separator) = grid.cut().unwrap();
+        assert!(separator.len() <= SIDE * 3 / 2);
+        assert!(
+            sides
+                .iter()
+                .all(|side| side.vertices.len() > SIDE * SIDE / 4)
+        );
+        let mut reached = sides[0]
+            .vertices
+            .iter()
+            .flat_map(|&vertex| neighbours_of(vertex));
+        assert!(reached.all(|other| sides[1].vertices.binary_search(&other).is_err()));
     }
 
     #[test]
