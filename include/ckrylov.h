@@ -573,7 +573,7 @@ ck_status ck_options_set_max_dim(ck_options *options, int64_t max_dim);
 
 /**
  * Sets the number of threads. 1 starts none. 0 is the default: OMP_NUM_THREADS where that is
- * set, or else the CPUs available to the process.
+ * set, or else the calling thread's CPUs, up to an MPI rank's share of the machine.
  */
 ck_status ck_options_set_threads(ck_options *options, int32_t threads);
 

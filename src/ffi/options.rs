@@ -144,7 +144,7 @@ pub extern "C" fn ck_options_set_max_dim(
 }
 
 /// Sets the number of threads. 1 starts none. 0 is the default: OMP_NUM_THREADS where that is
-/// set, or else the CPUs available to the process.
+/// set, or else the calling thread's CPUs, up to an MPI rank's share of the machine.
 #[unsafe(no_mangle)]
 pub extern "C" fn ck_options_set_threads(
     options: Option<&mut BuildSettings>,

@@ -1,16 +1,18 @@
-//! What a guest in another program must take care of: its floating-point environment, its stacks
-//! and its arrays.
+//! What a guest in another program must take care of: its floating-point environment, its stacks,
+//! its CPUs and its arrays.
 //!
 //! Every public call that computes runs inside [`enter`], and runs the caller's code through
 //! [`call_back`]. Like `ffi`, this folder is a boundary with the process, and so may be `unsafe`.
 
 #![allow(unsafe_code)]
 
+mod cpus;
 mod destination;
 mod float;
 mod registers;
 mod stack;
 
+pub(crate) use self::cpus::Cpus;
 pub(crate) use self::destination::Destination;
 pub(crate) use self::float::with_default_arithmetic;
 pub(crate) use self::stack::STACK_BYTES;

@@ -10,19 +10,17 @@ use faer::linalg::matmul::matmul;
 use faer::linalg::svd::{self, ComputeSvdVectors};
 use faer::{Accum, Mat, MatRef, Par};
 
+use super::packing;
 use crate::error::{Result, error};
 use crate::memory;
-use crate::threads::Threads;
-
-/// faer's product maps a packing buffer for each thread, and aborts if it cannot.
-const PACKING_BYTES: usize = 96 << 20;
+use crate::threads::{THREAD_BYTES, Threads};
 
 /// Has this thread's packing buffer mapped now, while failure can still be reported.
 pub(crate) fn prepare_thread() -> Result<()> {
     thread_local!(static PREPARED: Cell<bool> = const { Cell::new(false) });
     if !PREPARED.get() {
         let (factor, mut square) = (zeros(32, 32)?, zeros(32, 32)?);
-        memory::ensure_headroom(PACKING_BYTES)?;
+        memory::ensure_headroom(packing::bytes())?;
         matmul(&mut square, Accum::Replace, &factor, &factor, 1.0, Par::Seq);
         PREPARED.set(true);
     }
@@ -31,7 +29,7 @@ pub(crate) fn prepare_thread() -> Result<()> {
 
 /// The threads that have room for their packing buffers and heaps, beside `bytes` of their own.
 pub(crate) fn threads_with_room(threads: Threads, bytes: usize) -> Threads {
-    let needed = (3 * PACKING_BYTES + bytes).saturating_mul(threads.count());
+    let needed = (THREAD_BYTES + packing::bytes() + bytes).saturating_mul(threads.count());
     if threads.count() > 1 && memory::ensure_headroom(needed).is_err() {
         return Threads::ONE;
     }

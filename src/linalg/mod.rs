@@ -5,6 +5,7 @@ pub(crate) mod buffer;
 pub(crate) mod columns;
 pub(crate) mod dense;
 pub(crate) mod packed;
+mod packing;
 pub(crate) mod simd;
 pub(crate) mod strips;
 pub(crate) mod tridiagonal;

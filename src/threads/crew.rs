@@ -4,18 +4,20 @@
 //! many kernels run. So helpers poll for a short while before they sleep, as OpenMP's do.
 
 use std::any::Any;
+use std::cell::OnceCell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError, RwLock, TryLockError};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use crate::{host, memory};
+use crate::host::{self, Cpus};
+use crate::memory;
 
 const POLLING: Duration = Duration::from_millis(4);
 
 /// The address space of a new thread's stack and heap. Short of it, the thread would abort.
-const THREAD_BYTES: usize = 132 << 20;
+pub(crate) const THREAD_BYTES: usize = 132 << 20;
 
 type Job<'a> = &'a (dyn Fn() + Sync);
 
@@ -34,6 +36,8 @@ struct Shared {
 pub(super) struct Crew {
     shared: Arc<Shared>,
     helpers: Vec<JoinHandle<()>>,
+    /// Where helpers may run. It is boxed because a crew is moved for every kernel.
+    cpus: OnceCell<Option<Box<Cpus>>>,
 }
 
 impl Crew {
@@ -61,8 +65,14 @@ impl Crew {
         }
     }
 
-    /// A thread that cannot start leaves its share to the others.
+    /// A thread that cannot start, or would have no CPU of its own, leaves its share to the others.
     fn hire(&mut self, helpers: usize) {
+        let cpus = self
+            .cpus
+            .get_or_init(|| Cpus::of_this_process().map(Box::new));
+        let helpers = cpus
+            .as_ref()
+            .map_or(helpers, |cpus| helpers.min(cpus.count() - 1));
         let missing = helpers.saturating_sub(self.helpers.len());
         if missing == 0 || memory::ensure_headroom(missing * THREAD_BYTES).is_err() {
             return;
@@ -73,7 +83,10 @@ impl Crew {
                 .name(super::worker_name(index))
                 .stack_size(host::STACK_BYTES);
             match builder.spawn(move || host::with_default_arithmetic(|| shared.serve(index))) {
-                Ok(helper) => self.helpers.push(helper),
+                Ok(helper) => {
+                    cpus.iter().for_each(|cpus| cpus.admit(&helper));
+                    self.helpers.push(helper);
+                }
                 Err(_) => return,
             }
         }
@@ -142,9 +155,16 @@ fn poll(condition: impl Fn() -> bool) -> bool {
 mod tests {
     use super::*;
 
+    /// A crew that hires whom it is asked to, however few CPUs there are.
+    fn unconfined() -> Crew {
+        let crew = Crew::default();
+        crew.cpus.get_or_init(|| None);
+        crew
+    }
+
     #[test]
     fn a_job_is_over_on_every_helper_when_run_returns() {
-        let mut crew = Crew::default();
+        let mut crew = unconfined();
         for round in 0..200 {
             let (began, ended) = (AtomicUsize::new(0), AtomicUsize::new(0));
             crew.run(3, &|| {
@@ -163,6 +183,6 @@ mod tests {
             meeting.wait();
             assert_eq!(thread::current().id(), caller);
         };
-        assert!(catch_unwind(AssertUnwindSafe(|| Crew::default().run(1, &job))).is_err());
+        assert!(catch_unwind(AssertUnwindSafe(|| unconfined().run(1, &job))).is_err());
     }
 }

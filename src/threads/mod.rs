@@ -1,11 +1,14 @@
 //! Shares work among threads that live for one call. With no lasting pool, `fork` breaks nothing.
 
 mod crew;
+mod default_count;
 
 use std::cell::Cell;
 use std::sync::{Mutex, PoisonError};
 
 use self::crew::Crew;
+pub(crate) use self::crew::THREAD_BYTES;
+use self::default_count::default_count;
 use crate::error::{Result, ensure};
 
 const MOST_THREADS: usize = 1024;
@@ -54,18 +57,9 @@ impl Threads {
         Ok(())
     }
 
-    /// A count of 0 means `OMP_NUM_THREADS`, or else the CPUs available to the process.
+    /// A count of 0 means the default.
     pub fn new(count: usize) -> Self {
-        let from_environment = || {
-            let value = std::env::var("OMP_NUM_THREADS").ok()?;
-            let outermost = value.split(',').next()?.trim().parse().ok()?;
-            (outermost > 0).then_some(outermost)
-        };
-        let count = match count {
-            0 => from_environment()
-                .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)),
-            given => given,
-        };
+        let count = if count == 0 { default_count() } else { count };
         Self(count.min(MOST_THREADS))
     }
 
@@ -112,6 +106,10 @@ impl Threads {
         tasks: impl ExactSizeIterator<Item = T> + Send,
         work: impl Fn(T) -> Result<R> + Sync,
     ) -> Result<Vec<R>> {
+        // A single solve comes this way, and is short enough to feel an allocation.
+        if self.0 == 1 {
+            return tasks.map(work).collect();
+        }
         let mut results: Vec<Option<Result<R>>> = (0..tasks.len()).map(|_| None).collect();
         self.each(tasks.zip(&mut results), |(task, result)| {
             *result = Some(work(task));

@@ -125,6 +125,17 @@ static void sweep(const char *name, ck_status (*call)(int), int threads) {
     CHECK(refusals > 0);
 }
 
+/* It is the first product on a thread that maps faer's buffer, whatever the problem's size. Its size
+ * is fixed only for the x86 kernel. */
+static void a_tiny_build_asks_for_little(void) {
+    network_free(&net);
+    net = network_new(6);
+    sweep("tiny build", build, 1);
+#ifdef __x86_64__
+    if (__builtin_cpu_supports("avx2")) CHECK(allowance < 10 * KIB * KIB);
+#endif
+}
+
 int main(void) {
     /* Large blocks then come from the system, and go back to it when they are freed. */
     mallopt(M_MMAP_THRESHOLD, 32 * KIB);
@@ -143,5 +154,6 @@ int main(void) {
         sweep("build", build, threads);
     }
     sweep("CK2", build_ck2, 1);
+    a_tiny_build_asks_for_little();
     return deaths != 0;
 }

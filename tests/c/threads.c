@@ -2,6 +2,7 @@
 #define _GNU_SOURCE
 #include <dlfcn.h>
 #include <pthread.h>
+#include <sched.h>
 #include <stdatomic.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -24,6 +25,13 @@ int pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*
 
 static int threads_started(void) { return atomic_exchange(&started, 0); }
 
+/* No helper starts without a CPU of its own. */
+static int has_two_cpus(void) {
+    cpu_set_t cpus;
+    CHECK(sched_getaffinity(0, sizeof cpus, &cpus) == 0);
+    return CPU_COUNT(&cpus) > 1;
+}
+
 static void solve_a_batch(const network *net, const ck_model *model) {
     double *sigmas = network_sigmas(BATCH), *x = doubles(BATCH * net->n), bounds[BATCH];
     OK(ck_solve_many(model, BATCH, sigmas, x, bounds));
@@ -42,7 +50,7 @@ static void one_thread_starts_none(void) {
     OK(ck_solve(model, SIGMA, x, &bound));
     CHECK(threads_started() == 0);
     solve_a_batch(&large, model);
-    CHECK(threads_started() > 0);
+    CHECK((threads_started() > 0) == has_two_cpus());
     ck_free(model);
     free(x);
 }
@@ -80,7 +88,7 @@ static void solve_and_build_again(const ck_model *inherited) {
 
 static void fork_after_a_threaded_build(void) {
     ck_model *model = network_model(&large, 2);
-    CHECK(threads_started() > 0);
+    CHECK((threads_started() > 0) == has_two_cpus());
     solve_a_batch(&large, model);
     in_a_child(solve_and_build_again, model);
     ck_free(model);
