@@ -4,6 +4,7 @@
 ! Names, argument order and rules are those of ckrylov.h, whose comments are repeated here.
 !
 ! - A handle is a type(c_ptr). Integers have the kinds of C: sizes and counts are c_int64_t.
+!   The calls that take dofs accept default integers too, for dofs and for their counts.
 ! - Pass arrays of any rank. C's a[p][q] is a(q, p) here: sigmas(n_params, count), x(n, count).
 ! - Where C passes NULL for a bound, for boundary values or for a size, leave the argument out.
 !   Elsewhere NULL is c_null_ptr, or c_null_funptr for a callback.
@@ -323,17 +324,15 @@ module ckrylov
          integer(c_int32_t) :: ck_problem_add_output
       end function
 
-      ! Prescribes x[dofs[i]] = values[i] for count unknowns, whatever the terms hold in those rows.
-      !
-      ! values may be NULL, for zeros. flags: CK_ONE_BASED.
-      function ck_problem_fix_dofs(problem, count, dofs, values, flags) bind(c)
+      function c_ck_problem_fix_dofs(problem, count, dofs, values, flags) bind(c, &
+            name='ck_problem_fix_dofs')
          import
          type(c_ptr), value :: problem
          integer(c_int64_t), value :: count
          integer(c_int64_t), intent(in) :: dofs(*)
          real(c_double), intent(in), optional :: values(*)
          integer(c_int32_t), value :: flags
-         integer(c_int32_t) :: ck_problem_fix_dofs
+         integer(c_int32_t) :: c_ck_problem_fix_dofs
       end function
 
       function c_ck_problem_read_matrix(problem, term, path) bind(c, name='ck_problem_read_matrix')
@@ -492,7 +491,7 @@ module ckrylov
       end function
 
       ! Sets the number of threads. 1 starts none. 0 is the default: OMP_NUM_THREADS where that is
-      ! set, or else the CPUs available to the process.
+      ! set, or else the calling thread's CPUs, up to an MPI rank's share of the machine.
       function ck_options_set_threads(options, threads) bind(c)
          import
          type(c_ptr), value :: options
@@ -629,10 +628,8 @@ module ckrylov
          integer(c_int32_t) :: ck_solve_many
       end function
 
-      ! ck_solve_many at n_dofs chosen unknowns, without forming the fields: x[count][n_dofs].
-      !
-      ! bounds[count] are those of the whole fields, and may be NULL. flags: CK_ONE_BASED.
-      function ck_solve_at(model, count, sigmas, n_dofs, dofs, x, bounds, flags) bind(c)
+      function c_ck_solve_at(model, count, sigmas, n_dofs, dofs, x, bounds, flags) bind(c, &
+            name='ck_solve_at')
          import
          type(c_ptr), value :: model
          integer(c_int64_t), value :: count
@@ -642,7 +639,7 @@ module ckrylov
          real(c_double), intent(inout) :: x(*)
          real(c_double), intent(inout), optional :: bounds(*)
          integer(c_int32_t), value :: flags
-         integer(c_int32_t) :: ck_solve_at
+         integer(c_int32_t) :: c_ck_solve_at
       end function
 
       ! Evaluates the outputs, y[count][n_outputs], at a cost that does not depend on n.
@@ -853,6 +850,53 @@ module ckrylov
       end function
    end interface
 
+   interface ck_problem_fix_dofs
+      ! Prescribes x[dofs[i]] = values[i] for count unknowns, whatever the terms hold in those rows.
+      !
+      ! values may be NULL, for zeros. flags: CK_ONE_BASED.
+      function ck_problem_fix_dofs(problem, count, dofs, values, flags) bind(c)
+         import
+         type(c_ptr), value :: problem
+         integer(c_int64_t), value :: count
+         integer(c_int64_t), intent(in) :: dofs(*)
+         real(c_double), intent(in), optional :: values(*)
+         integer(c_int32_t), value :: flags
+         integer(c_int32_t) :: ck_problem_fix_dofs
+      end function
+      module procedure ck_problem_fix_dofs_32_32, ck_problem_fix_dofs_32_64, &
+            ck_problem_fix_dofs_64_32, ck_problem_fix_dofs_dofs0, ck_problem_fix_dofs_dofs2, &
+            ck_problem_fix_dofs_dofs3, ck_problem_fix_dofs_dofs4, ck_problem_fix_dofs_dofs5, &
+            ck_problem_fix_dofs_dofs6, ck_problem_fix_dofs_dofs7, ck_problem_fix_dofs_values0, &
+            ck_problem_fix_dofs_values2, ck_problem_fix_dofs_values3, ck_problem_fix_dofs_values4, &
+            ck_problem_fix_dofs_values5, ck_problem_fix_dofs_values6, ck_problem_fix_dofs_values7
+   end interface
+
+   interface ck_solve_at
+      ! ck_solve_many at n_dofs chosen unknowns, without forming the fields: x[count][n_dofs].
+      !
+      ! bounds[count] are those of the whole fields, and may be NULL. flags: CK_ONE_BASED.
+      function ck_solve_at(model, count, sigmas, n_dofs, dofs, x, bounds, flags) bind(c)
+         import
+         type(c_ptr), value :: model
+         integer(c_int64_t), value :: count
+         real(c_double), intent(in) :: sigmas(*)
+         integer(c_int64_t), value :: n_dofs
+         integer(c_int64_t), intent(in) :: dofs(*)
+         real(c_double), intent(inout) :: x(*)
+         real(c_double), intent(inout), optional :: bounds(*)
+         integer(c_int32_t), value :: flags
+         integer(c_int32_t) :: ck_solve_at
+      end function
+      module procedure ck_solve_at_32_32, ck_solve_at_32_64, ck_solve_at_64_32, &
+            ck_solve_at_sigmas0, ck_solve_at_sigmas2, ck_solve_at_sigmas3, ck_solve_at_sigmas4, &
+            ck_solve_at_sigmas5, ck_solve_at_sigmas6, ck_solve_at_sigmas7, ck_solve_at_dofs0, &
+            ck_solve_at_dofs2, ck_solve_at_dofs3, ck_solve_at_dofs4, ck_solve_at_dofs5, &
+            ck_solve_at_dofs6, ck_solve_at_dofs7, ck_solve_at_x0, ck_solve_at_x2, ck_solve_at_x3, &
+            ck_solve_at_x4, ck_solve_at_x5, ck_solve_at_x6, ck_solve_at_x7, ck_solve_at_bounds0, &
+            ck_solve_at_bounds2, ck_solve_at_bounds3, ck_solve_at_bounds4, ck_solve_at_bounds5, &
+            ck_solve_at_bounds6, ck_solve_at_bounds7
+   end interface
+
 contains
 
    ! Explains the calling thread's last error or warning, in UTF-8. Never NULL, and empty before the first.
@@ -956,5 +1000,629 @@ contains
          string(i:i) = characters(i)
       end do
    end subroutine
+
+   ! A generic name matches kinds and ranks, so each of them needs its own procedure.
+
+   integer(c_int32_t) function ck_problem_fix_dofs_32_32(problem, count, dofs, values, flags) &
+         result(status)
+      type(c_ptr), value :: problem
+      integer(c_int32_t), value :: count
+      integer(c_int32_t), intent(in), target, contiguous :: dofs(..)
+      real(c_double), intent(in), optional, target, contiguous :: values(..)
+      integer(c_int32_t), value :: flags
+      integer(c_int64_t), allocatable :: wide(:)
+      status = widen(int(count, c_int64_t), dofs, wide)
+      if (status == CK_OK) status = c_ck_problem_fix_dofs(problem, int(count, c_int64_t), wide, &
+            reals(values), flags)
+   end function
+
+   integer(c_int32_t) function ck_problem_fix_dofs_32_64(problem, count, dofs, values, flags) &
+         result(status)
+      type(c_ptr), value :: problem
+      integer(c_int32_t), value :: count
+      integer(c_int64_t), intent(in), target, contiguous :: dofs(..)
+      real(c_double), intent(in), optional, target, contiguous :: values(..)
+      integer(c_int32_t), value :: flags
+      status = c_ck_problem_fix_dofs(problem, int(count, c_int64_t), indices(dofs), reals(values), &
+            flags)
+   end function
+
+   integer(c_int32_t) function ck_problem_fix_dofs_64_32(problem, count, dofs, values, flags) &
+         result(status)
+      type(c_ptr), value :: problem
+      integer(c_int64_t), value :: count
+      integer(c_int32_t), intent(in), target, contiguous :: dofs(..)
+      real(c_double), intent(in), optional, target, contiguous :: values(..)
+      integer(c_int32_t), value :: flags
+      integer(c_int64_t), allocatable :: wide(:)
+      status = widen(int(count, c_int64_t), dofs, wide)
+      if (status == CK_OK) status = c_ck_problem_fix_dofs(problem, count, wide, reals(values), &
+            flags)
+   end function
+
+   integer(c_int32_t) function ck_problem_fix_dofs_dofs0(problem, count, dofs, values, flags) &
+         result(status)
+      type(c_ptr), value :: problem
+      integer(c_int64_t), value :: count
+      integer(c_int64_t), intent(in), target :: dofs
+      real(c_double), intent(in), optional, target, contiguous :: values(..)
+      integer(c_int32_t), value :: flags
+      status = c_ck_problem_fix_dofs(problem, count, indices(dofs), reals(values), flags)
+   end function
+
+   integer(c_int32_t) function ck_problem_fix_dofs_dofs2(problem, count, dofs, values, flags) &
+         result(status)
+      type(c_ptr), value :: problem
+      integer(c_int64_t), value :: count
+      integer(c_int64_t), intent(in) :: dofs(1,*)
+      real(c_double), intent(in), optional, target, contiguous :: values(..)
+      integer(c_int32_t), value :: flags
+      status = c_ck_problem_fix_dofs(problem, count, dofs, reals(values), flags)
+   end function
+
+   integer(c_int32_t) function ck_problem_fix_dofs_dofs3(problem, count, dofs, values, flags) &
+         result(status)
+      type(c_ptr), value :: problem
+      integer(c_int64_t), value :: count
+      integer(c_int64_t), intent(in) :: dofs(1,1,*)
+      real(c_double), intent(in), optional, target, contiguous :: values(..)
+      integer(c_int32_t), value :: flags
+      status = c_ck_problem_fix_dofs(problem, count, dofs, reals(values), flags)
+   end function
+
+   integer(c_int32_t) function ck_problem_fix_dofs_dofs4(problem, count, dofs, values, flags) &
+         result(status)
+      type(c_ptr), value :: problem
+      integer(c_int64_t), value :: count
+      integer(c_int64_t), intent(in) :: dofs(1,1,1,*)
+      real(c_double), intent(in), optional, target, contiguous :: values(..)
+      integer(c_int32_t), value :: flags
+      status = c_ck_problem_fix_dofs(problem, count, dofs, reals(values), flags)
+   end function
+
+   integer(c_int32_t) function ck_problem_fix_dofs_dofs5(problem, count, dofs, values, flags) &
+         result(status)
+      type(c_ptr), value :: problem
+      integer(c_int64_t), value :: count
+      integer(c_int64_t), intent(in) :: dofs(1,1,1,1,*)
+      real(c_double), intent(in), optional, target, contiguous :: values(..)
+      integer(c_int32_t), value :: flags
+      status = c_ck_problem_fix_dofs(problem, count, dofs, reals(values), flags)
+   end function
+
+   integer(c_int32_t) function ck_problem_fix_dofs_dofs6(problem, count, dofs, values, flags) &
+         result(status)
+      type(c_ptr), value :: problem
+      integer(c_int64_t), value :: count
+      integer(c_int64_t), intent(in) :: dofs(1,1,1,1,1,*)
+      real(c_double), intent(in), optional, target, contiguous :: values(..)
+      integer(c_int32_t), value :: flags
+      status = c_ck_problem_fix_dofs(problem, count, dofs, reals(values), flags)
+   end function
+
+   integer(c_int32_t) function ck_problem_fix_dofs_dofs7(problem, count, dofs, values, flags) &
+         result(status)
+      type(c_ptr), value :: problem
+      integer(c_int64_t), value :: count
+      integer(c_int64_t), intent(in) :: dofs(1,1,1,1,1,1,*)
+      real(c_double), intent(in), optional, target, contiguous :: values(..)
+      integer(c_int32_t), value :: flags
+      status = c_ck_problem_fix_dofs(problem, count, dofs, reals(values), flags)
+   end function
+
+   integer(c_int32_t) function ck_problem_fix_dofs_values0(problem, count, dofs, values, flags) &
+         result(status)
+      type(c_ptr), value :: problem
+      integer(c_int64_t), value :: count
+      integer(c_int64_t), intent(in) :: dofs(*)
+      real(c_double), intent(in), target :: values
+      integer(c_int32_t), value :: flags
+      status = c_ck_problem_fix_dofs(problem, count, dofs, reals(values), flags)
+   end function
+
+   integer(c_int32_t) function ck_problem_fix_dofs_values2(problem, count, dofs, values, flags) &
+         result(status)
+      type(c_ptr), value :: problem
+      integer(c_int64_t), value :: count
+      integer(c_int64_t), intent(in) :: dofs(*)
+      real(c_double), intent(in) :: values(1,*)
+      integer(c_int32_t), value :: flags
+      status = c_ck_problem_fix_dofs(problem, count, dofs, values, flags)
+   end function
+
+   integer(c_int32_t) function ck_problem_fix_dofs_values3(problem, count, dofs, values, flags) &
+         result(status)
+      type(c_ptr), value :: problem
+      integer(c_int64_t), value :: count
+      integer(c_int64_t), intent(in) :: dofs(*)
+      real(c_double), intent(in) :: values(1,1,*)
+      integer(c_int32_t), value :: flags
+      status = c_ck_problem_fix_dofs(problem, count, dofs, values, flags)
+   end function
+
+   integer(c_int32_t) function ck_problem_fix_dofs_values4(problem, count, dofs, values, flags) &
+         result(status)
+      type(c_ptr), value :: problem
+      integer(c_int64_t), value :: count
+      integer(c_int64_t), intent(in) :: dofs(*)
+      real(c_double), intent(in) :: values(1,1,1,*)
+      integer(c_int32_t), value :: flags
+      status = c_ck_problem_fix_dofs(problem, count, dofs, values, flags)
+   end function
+
+   integer(c_int32_t) function ck_problem_fix_dofs_values5(problem, count, dofs, values, flags) &
+         result(status)
+      type(c_ptr), value :: problem
+      integer(c_int64_t), value :: count
+      integer(c_int64_t), intent(in) :: dofs(*)
+      real(c_double), intent(in) :: values(1,1,1,1,*)
+      integer(c_int32_t), value :: flags
+      status = c_ck_problem_fix_dofs(problem, count, dofs, values, flags)
+   end function
+
+   integer(c_int32_t) function ck_problem_fix_dofs_values6(problem, count, dofs, values, flags) &
+         result(status)
+      type(c_ptr), value :: problem
+      integer(c_int64_t), value :: count
+      integer(c_int64_t), intent(in) :: dofs(*)
+      real(c_double), intent(in) :: values(1,1,1,1,1,*)
+      integer(c_int32_t), value :: flags
+      status = c_ck_problem_fix_dofs(problem, count, dofs, values, flags)
+   end function
+
+   integer(c_int32_t) function ck_problem_fix_dofs_values7(problem, count, dofs, values, flags) &
+         result(status)
+      type(c_ptr), value :: problem
+      integer(c_int64_t), value :: count
+      integer(c_int64_t), intent(in) :: dofs(*)
+      real(c_double), intent(in) :: values(1,1,1,1,1,1,*)
+      integer(c_int32_t), value :: flags
+      status = c_ck_problem_fix_dofs(problem, count, dofs, values, flags)
+   end function
+
+   integer(c_int32_t) function ck_solve_at_32_32(model, count, sigmas, n_dofs, dofs, x, bounds, &
+         flags) result(status)
+      type(c_ptr), value :: model
+      integer(c_int32_t), value :: count
+      real(c_double), intent(in), target, contiguous :: sigmas(..)
+      integer(c_int32_t), value :: n_dofs
+      integer(c_int32_t), intent(in), target, contiguous :: dofs(..)
+      real(c_double), intent(inout), target, contiguous :: x(..)
+      real(c_double), intent(inout), optional, target, contiguous :: bounds(..)
+      integer(c_int32_t), value :: flags
+      integer(c_int64_t), allocatable :: wide(:)
+      status = widen(int(n_dofs, c_int64_t), dofs, wide)
+      if (status == CK_OK) status = c_ck_solve_at(model, int(count, c_int64_t), reals(sigmas), &
+            int(n_dofs, c_int64_t), wide, reals(x), reals(bounds), flags)
+   end function
+
+   integer(c_int32_t) function ck_solve_at_32_64(model, count, sigmas, n_dofs, dofs, x, bounds, &
+         flags) result(status)
+      type(c_ptr), value :: model
+      integer(c_int32_t), value :: count
+      real(c_double), intent(in), target, contiguous :: sigmas(..)
+      integer(c_int32_t), value :: n_dofs
+      integer(c_int64_t), intent(in), target, contiguous :: dofs(..)
+      real(c_double), intent(inout), target, contiguous :: x(..)
+      real(c_double), intent(inout), optional, target, contiguous :: bounds(..)
+      integer(c_int32_t), value :: flags
+      status = c_ck_solve_at(model, int(count, c_int64_t), reals(sigmas), int(n_dofs, c_int64_t), &
+            indices(dofs), reals(x), reals(bounds), flags)
+   end function
+
+   integer(c_int32_t) function ck_solve_at_64_32(model, count, sigmas, n_dofs, dofs, x, bounds, &
+         flags) result(status)
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in), target, contiguous :: sigmas(..)
+      integer(c_int64_t), value :: n_dofs
+      integer(c_int32_t), intent(in), target, contiguous :: dofs(..)
+      real(c_double), intent(inout), target, contiguous :: x(..)
+      real(c_double), intent(inout), optional, target, contiguous :: bounds(..)
+      integer(c_int32_t), value :: flags
+      integer(c_int64_t), allocatable :: wide(:)
+      status = widen(int(n_dofs, c_int64_t), dofs, wide)
+      if (status == CK_OK) status = c_ck_solve_at(model, count, reals(sigmas), n_dofs, wide, &
+            reals(x), reals(bounds), flags)
+   end function
+
+   integer(c_int32_t) function ck_solve_at_sigmas0(model, count, sigmas, n_dofs, dofs, x, bounds, &
+         flags) result(status)
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in), target :: sigmas
+      integer(c_int64_t), value :: n_dofs
+      integer(c_int64_t), intent(in), target, contiguous :: dofs(..)
+      real(c_double), intent(inout), target, contiguous :: x(..)
+      real(c_double), intent(inout), optional, target, contiguous :: bounds(..)
+      integer(c_int32_t), value :: flags
+      status = c_ck_solve_at(model, count, reals(sigmas), n_dofs, indices(dofs), reals(x), &
+            reals(bounds), flags)
+   end function
+
+   integer(c_int32_t) function ck_solve_at_sigmas2(model, count, sigmas, n_dofs, dofs, x, bounds, &
+         flags) result(status)
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: sigmas(1,*)
+      integer(c_int64_t), value :: n_dofs
+      integer(c_int64_t), intent(in), target, contiguous :: dofs(..)
+      real(c_double), intent(inout), target, contiguous :: x(..)
+      real(c_double), intent(inout), optional, target, contiguous :: bounds(..)
+      integer(c_int32_t), value :: flags
+      status = c_ck_solve_at(model, count, sigmas, n_dofs, indices(dofs), reals(x), reals(bounds), &
+            flags)
+   end function
+
+   integer(c_int32_t) function ck_solve_at_sigmas3(model, count, sigmas, n_dofs, dofs, x, bounds, &
+         flags) result(status)
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: sigmas(1,1,*)
+      integer(c_int64_t), value :: n_dofs
+      integer(c_int64_t), intent(in), target, contiguous :: dofs(..)
+      real(c_double), intent(inout), target, contiguous :: x(..)
+      real(c_double), intent(inout), optional, target, contiguous :: bounds(..)
+      integer(c_int32_t), value :: flags
+      status = c_ck_solve_at(model, count, sigmas, n_dofs, indices(dofs), reals(x), reals(bounds), &
+            flags)
+   end function
+
+   integer(c_int32_t) function ck_solve_at_sigmas4(model, count, sigmas, n_dofs, dofs, x, bounds, &
+         flags) result(status)
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: sigmas(1,1,1,*)
+      integer(c_int64_t), value :: n_dofs
+      integer(c_int64_t), intent(in), target, contiguous :: dofs(..)
+      real(c_double), intent(inout), target, contiguous :: x(..)
+      real(c_double), intent(inout), optional, target, contiguous :: bounds(..)
+      integer(c_int32_t), value :: flags
+      status = c_ck_solve_at(model, count, sigmas, n_dofs, indices(dofs), reals(x), reals(bounds), &
+            flags)
+   end function
+
+   integer(c_int32_t) function ck_solve_at_sigmas5(model, count, sigmas, n_dofs, dofs, x, bounds, &
+         flags) result(status)
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: sigmas(1,1,1,1,*)
+      integer(c_int64_t), value :: n_dofs
+      integer(c_int64_t), intent(in), target, contiguous :: dofs(..)
+      real(c_double), intent(inout), target, contiguous :: x(..)
+      real(c_double), intent(inout), optional, target, contiguous :: bounds(..)
+      integer(c_int32_t), value :: flags
+      status = c_ck_solve_at(model, count, sigmas, n_dofs, indices(dofs), reals(x), reals(bounds), &
+            flags)
+   end function
+
+   integer(c_int32_t) function ck_solve_at_sigmas6(model, count, sigmas, n_dofs, dofs, x, bounds, &
+         flags) result(status)
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: sigmas(1,1,1,1,1,*)
+      integer(c_int64_t), value :: n_dofs
+      integer(c_int64_t), intent(in), target, contiguous :: dofs(..)
+      real(c_double), intent(inout), target, contiguous :: x(..)
+      real(c_double), intent(inout), optional, target, contiguous :: bounds(..)
+      integer(c_int32_t), value :: flags
+      status = c_ck_solve_at(model, count, sigmas, n_dofs, indices(dofs), reals(x), reals(bounds), &
+            flags)
+   end function
+
+   integer(c_int32_t) function ck_solve_at_sigmas7(model, count, sigmas, n_dofs, dofs, x, bounds, &
+         flags) result(status)
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: sigmas(1,1,1,1,1,1,*)
+      integer(c_int64_t), value :: n_dofs
+      integer(c_int64_t), intent(in), target, contiguous :: dofs(..)
+      real(c_double), intent(inout), target, contiguous :: x(..)
+      real(c_double), intent(inout), optional, target, contiguous :: bounds(..)
+      integer(c_int32_t), value :: flags
+      status = c_ck_solve_at(model, count, sigmas, n_dofs, indices(dofs), reals(x), reals(bounds), &
+            flags)
+   end function
+
+   integer(c_int32_t) function ck_solve_at_dofs0(model, count, sigmas, n_dofs, dofs, x, bounds, &
+         flags) result(status)
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: sigmas(*)
+      integer(c_int64_t), value :: n_dofs
+      integer(c_int64_t), intent(in), target :: dofs
+      real(c_double), intent(inout), target, contiguous :: x(..)
+      real(c_double), intent(inout), optional, target, contiguous :: bounds(..)
+      integer(c_int32_t), value :: flags
+      status = c_ck_solve_at(model, count, sigmas, n_dofs, indices(dofs), reals(x), reals(bounds), &
+            flags)
+   end function
+
+   integer(c_int32_t) function ck_solve_at_dofs2(model, count, sigmas, n_dofs, dofs, x, bounds, &
+         flags) result(status)
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: sigmas(*)
+      integer(c_int64_t), value :: n_dofs
+      integer(c_int64_t), intent(in) :: dofs(1,*)
+      real(c_double), intent(inout), target, contiguous :: x(..)
+      real(c_double), intent(inout), optional, target, contiguous :: bounds(..)
+      integer(c_int32_t), value :: flags
+      status = c_ck_solve_at(model, count, sigmas, n_dofs, dofs, reals(x), reals(bounds), flags)
+   end function
+
+   integer(c_int32_t) function ck_solve_at_dofs3(model, count, sigmas, n_dofs, dofs, x, bounds, &
+         flags) result(status)
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: sigmas(*)
+      integer(c_int64_t), value :: n_dofs
+      integer(c_int64_t), intent(in) :: dofs(1,1,*)
+      real(c_double), intent(inout), target, contiguous :: x(..)
+      real(c_double), intent(inout), optional, target, contiguous :: bounds(..)
+      integer(c_int32_t), value :: flags
+      status = c_ck_solve_at(model, count, sigmas, n_dofs, dofs, reals(x), reals(bounds), flags)
+   end function
+
+   integer(c_int32_t) function ck_solve_at_dofs4(model, count, sigmas, n_dofs, dofs, x, bounds, &
+         flags) result(status)
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: sigmas(*)
+      integer(c_int64_t), value :: n_dofs
+      integer(c_int64_t), intent(in) :: dofs(1,1,1,*)
+      real(c_double), intent(inout), target, contiguous :: x(..)
+      real(c_double), intent(inout), optional, target, contiguous :: bounds(..)
+      integer(c_int32_t), value :: flags
+      status = c_ck_solve_at(model, count, sigmas, n_dofs, dofs, reals(x), reals(bounds), flags)
+   end function
+
+   integer(c_int32_t) function ck_solve_at_dofs5(model, count, sigmas, n_dofs, dofs, x, bounds, &
+         flags) result(status)
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: sigmas(*)
+      integer(c_int64_t), value :: n_dofs
+      integer(c_int64_t), intent(in) :: dofs(1,1,1,1,*)
+      real(c_double), intent(inout), target, contiguous :: x(..)
+      real(c_double), intent(inout), optional, target, contiguous :: bounds(..)
+      integer(c_int32_t), value :: flags
+      status = c_ck_solve_at(model, count, sigmas, n_dofs, dofs, reals(x), reals(bounds), flags)
+   end function
+
+   integer(c_int32_t) function ck_solve_at_dofs6(model, count, sigmas, n_dofs, dofs, x, bounds, &
+         flags) result(status)
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: sigmas(*)
+      integer(c_int64_t), value :: n_dofs
+      integer(c_int64_t), intent(in) :: dofs(1,1,1,1,1,*)
+      real(c_double), intent(inout), target, contiguous :: x(..)
+      real(c_double), intent(inout), optional, target, contiguous :: bounds(..)
+      integer(c_int32_t), value :: flags
+      status = c_ck_solve_at(model, count, sigmas, n_dofs, dofs, reals(x), reals(bounds), flags)
+   end function
+
+   integer(c_int32_t) function ck_solve_at_dofs7(model, count, sigmas, n_dofs, dofs, x, bounds, &
+         flags) result(status)
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: sigmas(*)
+      integer(c_int64_t), value :: n_dofs
+      integer(c_int64_t), intent(in) :: dofs(1,1,1,1,1,1,*)
+      real(c_double), intent(inout), target, contiguous :: x(..)
+      real(c_double), intent(inout), optional, target, contiguous :: bounds(..)
+      integer(c_int32_t), value :: flags
+      status = c_ck_solve_at(model, count, sigmas, n_dofs, dofs, reals(x), reals(bounds), flags)
+   end function
+
+   integer(c_int32_t) function ck_solve_at_x0(model, count, sigmas, n_dofs, dofs, x, bounds, &
+         flags) result(status)
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: sigmas(*)
+      integer(c_int64_t), value :: n_dofs
+      integer(c_int64_t), intent(in) :: dofs(*)
+      real(c_double), intent(inout), target :: x
+      real(c_double), intent(inout), optional, target, contiguous :: bounds(..)
+      integer(c_int32_t), value :: flags
+      status = c_ck_solve_at(model, count, sigmas, n_dofs, dofs, reals(x), reals(bounds), flags)
+   end function
+
+   integer(c_int32_t) function ck_solve_at_x2(model, count, sigmas, n_dofs, dofs, x, bounds, &
+         flags) result(status)
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: sigmas(*)
+      integer(c_int64_t), value :: n_dofs
+      integer(c_int64_t), intent(in) :: dofs(*)
+      real(c_double), intent(inout) :: x(1,*)
+      real(c_double), intent(inout), optional, target, contiguous :: bounds(..)
+      integer(c_int32_t), value :: flags
+      status = c_ck_solve_at(model, count, sigmas, n_dofs, dofs, x, reals(bounds), flags)
+   end function
+
+   integer(c_int32_t) function ck_solve_at_x3(model, count, sigmas, n_dofs, dofs, x, bounds, &
+         flags) result(status)
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: sigmas(*)
+      integer(c_int64_t), value :: n_dofs
+      integer(c_int64_t), intent(in) :: dofs(*)
+      real(c_double), intent(inout) :: x(1,1,*)
+      real(c_double), intent(inout), optional, target, contiguous :: bounds(..)
+      integer(c_int32_t), value :: flags
+      status = c_ck_solve_at(model, count, sigmas, n_dofs, dofs, x, reals(bounds), flags)
+   end function
+
+   integer(c_int32_t) function ck_solve_at_x4(model, count, sigmas, n_dofs, dofs, x, bounds, &
+         flags) result(status)
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: sigmas(*)
+      integer(c_int64_t), value :: n_dofs
+      integer(c_int64_t), intent(in) :: dofs(*)
+      real(c_double), intent(inout) :: x(1,1,1,*)
+      real(c_double), intent(inout), optional, target, contiguous :: bounds(..)
+      integer(c_int32_t), value :: flags
+      status = c_ck_solve_at(model, count, sigmas, n_dofs, dofs, x, reals(bounds), flags)
+   end function
+
+   integer(c_int32_t) function ck_solve_at_x5(model, count, sigmas, n_dofs, dofs, x, bounds, &
+         flags) result(status)
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: sigmas(*)
+      integer(c_int64_t), value :: n_dofs
+      integer(c_int64_t), intent(in) :: dofs(*)
+      real(c_double), intent(inout) :: x(1,1,1,1,*)
+      real(c_double), intent(inout), optional, target, contiguous :: bounds(..)
+      integer(c_int32_t), value :: flags
+      status = c_ck_solve_at(model, count, sigmas, n_dofs, dofs, x, reals(bounds), flags)
+   end function
+
+   integer(c_int32_t) function ck_solve_at_x6(model, count, sigmas, n_dofs, dofs, x, bounds, &
+         flags) result(status)
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: sigmas(*)
+      integer(c_int64_t), value :: n_dofs
+      integer(c_int64_t), intent(in) :: dofs(*)
+      real(c_double), intent(inout) :: x(1,1,1,1,1,*)
+      real(c_double), intent(inout), optional, target, contiguous :: bounds(..)
+      integer(c_int32_t), value :: flags
+      status = c_ck_solve_at(model, count, sigmas, n_dofs, dofs, x, reals(bounds), flags)
+   end function
+
+   integer(c_int32_t) function ck_solve_at_x7(model, count, sigmas, n_dofs, dofs, x, bounds, &
+         flags) result(status)
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: sigmas(*)
+      integer(c_int64_t), value :: n_dofs
+      integer(c_int64_t), intent(in) :: dofs(*)
+      real(c_double), intent(inout) :: x(1,1,1,1,1,1,*)
+      real(c_double), intent(inout), optional, target, contiguous :: bounds(..)
+      integer(c_int32_t), value :: flags
+      status = c_ck_solve_at(model, count, sigmas, n_dofs, dofs, x, reals(bounds), flags)
+   end function
+
+   integer(c_int32_t) function ck_solve_at_bounds0(model, count, sigmas, n_dofs, dofs, x, bounds, &
+         flags) result(status)
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: sigmas(*)
+      integer(c_int64_t), value :: n_dofs
+      integer(c_int64_t), intent(in) :: dofs(*)
+      real(c_double), intent(inout) :: x(*)
+      real(c_double), intent(inout), target :: bounds
+      integer(c_int32_t), value :: flags
+      status = c_ck_solve_at(model, count, sigmas, n_dofs, dofs, x, reals(bounds), flags)
+   end function
+
+   integer(c_int32_t) function ck_solve_at_bounds2(model, count, sigmas, n_dofs, dofs, x, bounds, &
+         flags) result(status)
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: sigmas(*)
+      integer(c_int64_t), value :: n_dofs
+      integer(c_int64_t), intent(in) :: dofs(*)
+      real(c_double), intent(inout) :: x(*)
+      real(c_double), intent(inout) :: bounds(1,*)
+      integer(c_int32_t), value :: flags
+      status = c_ck_solve_at(model, count, sigmas, n_dofs, dofs, x, bounds, flags)
+   end function
+
+   integer(c_int32_t) function ck_solve_at_bounds3(model, count, sigmas, n_dofs, dofs, x, bounds, &
+         flags) result(status)
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: sigmas(*)
+      integer(c_int64_t), value :: n_dofs
+      integer(c_int64_t), intent(in) :: dofs(*)
+      real(c_double), intent(inout) :: x(*)
+      real(c_double), intent(inout) :: bounds(1,1,*)
+      integer(c_int32_t), value :: flags
+      status = c_ck_solve_at(model, count, sigmas, n_dofs, dofs, x, bounds, flags)
+   end function
+
+   integer(c_int32_t) function ck_solve_at_bounds4(model, count, sigmas, n_dofs, dofs, x, bounds, &
+         flags) result(status)
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: sigmas(*)
+      integer(c_int64_t), value :: n_dofs
+      integer(c_int64_t), intent(in) :: dofs(*)
+      real(c_double), intent(inout) :: x(*)
+      real(c_double), intent(inout) :: bounds(1,1,1,*)
+      integer(c_int32_t), value :: flags
+      status = c_ck_solve_at(model, count, sigmas, n_dofs, dofs, x, bounds, flags)
+   end function
+
+   integer(c_int32_t) function ck_solve_at_bounds5(model, count, sigmas, n_dofs, dofs, x, bounds, &
+         flags) result(status)
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: sigmas(*)
+      integer(c_int64_t), value :: n_dofs
+      integer(c_int64_t), intent(in) :: dofs(*)
+      real(c_double), intent(inout) :: x(*)
+      real(c_double), intent(inout) :: bounds(1,1,1,1,*)
+      integer(c_int32_t), value :: flags
+      status = c_ck_solve_at(model, count, sigmas, n_dofs, dofs, x, bounds, flags)
+   end function
+
+   integer(c_int32_t) function ck_solve_at_bounds6(model, count, sigmas, n_dofs, dofs, x, bounds, &
+         flags) result(status)
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: sigmas(*)
+      integer(c_int64_t), value :: n_dofs
+      integer(c_int64_t), intent(in) :: dofs(*)
+      real(c_double), intent(inout) :: x(*)
+      real(c_double), intent(inout) :: bounds(1,1,1,1,1,*)
+      integer(c_int32_t), value :: flags
+      status = c_ck_solve_at(model, count, sigmas, n_dofs, dofs, x, bounds, flags)
+   end function
+
+   integer(c_int32_t) function ck_solve_at_bounds7(model, count, sigmas, n_dofs, dofs, x, bounds, &
+         flags) result(status)
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: sigmas(*)
+      integer(c_int64_t), value :: n_dofs
+      integer(c_int64_t), intent(in) :: dofs(*)
+      real(c_double), intent(inout) :: x(*)
+      real(c_double), intent(inout) :: bounds(1,1,1,1,1,1,*)
+      integer(c_int32_t), value :: flags
+      status = c_ck_solve_at(model, count, sigmas, n_dofs, dofs, x, bounds, flags)
+   end function
+
+   ! The start of an array of any rank, which is all that C needs. Absent stays absent.
+   function reals(array) result(start)
+      real(c_double), intent(in), target, contiguous, optional :: array(..)
+      real(c_double), pointer, contiguous :: start(:)
+      nullify (start)
+      if (present(array)) call c_f_pointer(c_loc(array), start, [1])
+   end function
+
+   function indices(array) result(start)
+      integer(c_int64_t), intent(in), target, contiguous :: array(..)
+      integer(c_int64_t), pointer, contiguous :: start(:)
+      call c_f_pointer(c_loc(array), start, [1])
+   end function
+
+   integer(c_int32_t) function widen(count, narrow, wide) result(status)
+      integer(c_int64_t), intent(in) :: count
+      integer(c_int32_t), intent(in), target, contiguous :: narrow(..)
+      integer(c_int64_t), allocatable, intent(out) :: wide(:)
+      integer(c_int32_t), pointer :: flat(:)
+      integer :: failure
+      allocate (wide(count), stat=failure)
+      status = merge(CK_OK, CK_ERR_OUT_OF_MEMORY, failure == 0)
+      if (failure /= 0 .or. count <= 0) return
+      call c_f_pointer(c_loc(narrow), flat, [count])
+      wide(:) = flat
+   end function
 
 end module ckrylov

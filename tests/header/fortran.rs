@@ -29,7 +29,7 @@ fn is_optional(function: &str, argument: &str) -> bool {
     )
 }
 
-fn declaration(function: &str, Variable { c_type, name }: &Variable) -> String {
+pub fn declaration(function: &str, Variable { c_type, name }: &Variable) -> String {
     let base = fortran_type(c_type);
     let is_input = c_type.starts_with("const ");
     if c_type.ends_with("**") {
@@ -53,7 +53,7 @@ fn declaration(function: &str, Variable { c_type, name }: &Variable) -> String {
 }
 
 /// Indents each statement, and continues one that is too long on further lines.
-fn block(indent: usize, statements: impl IntoIterator<Item = String>) -> String {
+pub fn block(indent: usize, statements: impl IntoIterator<Item = String>) -> String {
     let mut text = String::new();
     for statement in statements {
         let is_comment = statement.starts_with('!');
@@ -71,7 +71,7 @@ fn block(indent: usize, statements: impl IntoIterator<Item = String>) -> String 
 }
 
 impl Function {
-    fn argument_list(&self, spell: impl Fn(&Variable) -> String) -> String {
+    pub fn argument_list(&self, spell: impl Fn(&Variable) -> String) -> String {
         self.arguments
             .iter()
             .map(spell)
@@ -146,7 +146,7 @@ impl Function {
         block(3, self.comment().chain(lines))
     }
 
-    fn documented_interface(&self) -> String {
+    pub fn documented_interface(&self) -> String {
         block(6, self.comment().chain(self.interface(&self.name)))
     }
 }
@@ -170,20 +170,24 @@ pub fn module(header: &Header) -> String {
     });
     let procedures = header.callbacks.iter().chain(&header.functions);
     let names: Vec<&str> = procedures.map(|function| function.name.as_str()).collect();
-    let interfaces = header
-        .functions
-        .iter()
-        .map(|function| match function.has_strings() {
+    let interfaces = header.functions.iter().map(|function| {
+        match function.has_strings() || function.takes_dofs() {
             true => block(6, function.interface(&format!("c_{}", function.name))),
             false => function.documented_interface(),
-        });
+        }
+    });
     let callbacks = header.callbacks.iter().map(Function::documented_interface);
     let wrapped = header
         .functions
         .iter()
         .filter(|function| function.has_strings());
 
-    let parts: [(&str, Vec<String>); 6] = [
+    let generic = header
+        .functions
+        .iter()
+        .filter(|function| function.takes_dofs());
+
+    let parts: [(&str, Vec<String>); 8] = [
         ("@constants@\n", vec![block(3, constants)]),
         ("@structs@\n", structs.collect()),
         (
@@ -192,6 +196,14 @@ pub fn module(header: &Header) -> String {
         ),
         ("@callbacks@\n", callbacks.collect()),
         ("@interfaces@\n", interfaces.collect()),
+        (
+            "@generics@\n",
+            generic.clone().map(Function::generic_interface).collect(),
+        ),
+        (
+            "@specifics@\n",
+            generic.flat_map(Function::specific_procedures).collect(),
+        ),
         ("@wrappers@\n", wrapped.map(Function::wrapper).collect()),
     ];
     parts

@@ -1,6 +1,7 @@
 //! The committed C header and Fortran module are the ones that the source generates.
 
 mod c_header;
+mod default_integers;
 mod fortran;
 
 use std::path::Path;
