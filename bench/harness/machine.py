@@ -6,7 +6,7 @@ import subprocess
 from importlib.metadata import version
 from pathlib import Path
 
-from .plan import ROOT, WORK
+from .plan import PEERS, ROOT
 from .processes import environment, run
 
 # An OpenBLAS that is older than the processor may guess badly. These need the flags given.
@@ -26,7 +26,7 @@ def _first_match(pattern: str, path: str | Path) -> str:
 def fastest_correct_kernel() -> str:
     flags = _first_match(r"flags\s*: (.*)", "/proc/cpuinfo").split()
     candidates = ["", *(kernel for kernel, flag in KERNELS.items() if flag in flags)]
-    command = [str(WORK / "peers" / "product"), "3001", "803", "257"]
+    command = [str(PEERS / "product"), "3001", "803", "257", "0.5"]
     trials = [run(command, environment(1, kernel)) for kernel in candidates]
     correct = [trial for trial in trials if "failed" not in trial.notes]
     if not correct:
@@ -60,5 +60,5 @@ def describe(kernel: str) -> str:
     return (
         f"{describe_hardware()}. SuiteSparse {suitesparse}, OpenBLAS "
         f"{_package_version('openblas')} with its {kernel} kernel, faer {faer}, "
-        f"{describe_petsc()}, pyMOR {version('pymor')}."
+        f"{describe_petsc()}, pyMOR {version('pymor')}, Netgen {version('netgen-mesher')}."
     )

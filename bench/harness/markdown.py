@@ -22,6 +22,10 @@ def seconds(value: float) -> str:
     return MISSING if math.isnan(value) else f"{number(value * 1e9)} ns"
 
 
+def times(value: float) -> str:
+    return MISSING if math.isnan(value) else f"{number(value)}×"
+
+
 def megabytes(value: float) -> str:
     return MISSING if math.isnan(value) else f"{number(value / 1e6)} MB"
 

@@ -2,20 +2,39 @@
 
 import math
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
+from statistics import mean
 
-from .plan import OTHER_BUILDS, RUST_PROGRAM, THREE_DIMENSIONAL, TOLERANCE, WORK
+from .plan import (
+    CASES,
+    COMPARED_CASES,
+    OTHER_BUILDS,
+    PEERS,
+    RUST_PROGRAM,
+    THREE_DIMENSIONAL,
+    TOLERANCE,
+    Settings,
+)
 from .processes import Command, environment, run, run_side_by_side
-from .results import Record, Results
+from .recipes import RECIPES
+from .results import ABOUT, Record, Results
 
 # Two processes side by side start this many test σ apart; the σ come in threes by kind.
-SECOND_START = 1
+SECOND_START = 3
 
-# A build is repeated until it has run this often, or for this long in all.
-MOST_BUILDS = 4
-REPEAT_SECONDS = 40
+# A build is repeated until it has run this often, or for this many budgets in all.
+MOST_BUILDS = 3
+BUILD_BUDGETS = 10
+
+# A comparison with pyMOR needs its whole build, so it gets this many times the limit.
+PYMOR_LIMITS = 3
+
+# Two threads in one solver cannot close a wider gap than this to the best solver.
+WITHIN_REACH = 2
+
+# The time, beyond its limit, that a build's process gets for checking and timing the model.
+AFTERWARDS_SECONDS = 600
 
 
 def boomeramg_options(three_dimensional: bool, aggressive: bool) -> list[str]:
@@ -35,94 +54,125 @@ def boomeramg_options(three_dimensional: bool, aggressive: bool) -> list[str]:
 
 @dataclass
 class Bench:
+    """Measures one case."""
+
+    case: str
+    settings: Settings
     results: Results
-    small: bool
     kernel: str
 
     @property
+    def folder(self) -> str:
+        return str(self.settings.folder / self.case)
+
+    @property
     def budget(self) -> str:
-        """The seconds after which a measurement stops repeating."""
-        return "0.01" if self.small else "0.5"
+        return str(self.settings.budget)
 
-    def folder(self, case: str) -> Path:
-        return self.results.path.parent / case
+    def prepare(self) -> Record:
+        """Writes the case and its exact solutions, unless an earlier run has. Gives its sizes."""
+        if self.case in RECIPES:
+            arguments = [self.case, str(self.settings.scale), self.folder]
+            meshed = run([sys.executable, "-m", "harness.assembly", *arguments], environment(1))
+            if meshed.mishap:
+                return meshed
+        return run(self._rust("write", "--errors"), environment(2))
 
-    def rust(self, verb: str, case: str, *options: str) -> Command:
-        size = ["--small"] if self.small else []
-        return [RUST_PROGRAM, verb, case, "--budget", self.budget, *size, *options]
-
-    def write(self, case: str) -> Record:
-        """Writes the case and its exact solutions, unless an earlier run has."""
-        return run(self.rust("write", case, "--errors"), environment(2))
-
-    def measure(self, case: str, name: str) -> Iterator[Record]:
+    def measure(self, name: str) -> Iterator[Record]:
         if name == "ckrylov":
-            online = () if case.startswith("growth") else ("--online",)
-            yield self._build(case, (), online)
+            online = ["--online"] if self.case in COMPARED_CASES else []
+            limits = ["--limits"] if "product" in CASES[self.case] else []
+            yield self._build((), [*online, *limits])
         elif name in OTHER_BUILDS:
-            yield self._build(case, OTHER_BUILDS[name], ())
+            yield self._other_build(name)
         elif name == "product":
-            yield self._product(case)
+            yield self._product()
         elif name == "pymor":
-            yield self._pymor(case)
-        elif name == "boomeramg":
-            yield from self._boomeramg(case)
-        elif name == "faer":
-            yield from self._both_ways(
-                lambda cores, first: self.rust("faer", case, "--threads", cores, "--first", first)
-            )
+            yield self._pymor()
+        elif name == "condensation":
+            yield self._condensation()
         else:
-            program = WORK / "peers" / name.replace("-", "_")
-            yield from self._both_ways(
-                lambda _, first: [program, self.folder(case), first, self.budget]
-            )
+            yield from self._solver(name)
 
-    def _build(self, case: str, options: tuple[str, ...], extras: tuple[str, ...]) -> Record:
-        """The fastest of a few builds, each in a fresh process. They give the same model."""
-        record = run(self.rust("build", case, "--errors", *options, *extras), environment(2))
-        spent = record["build_seconds"]
-        for _ in range(MOST_BUILDS - 1):
-            if not spent < REPEAT_SECONDS:
-                break
-            again = run(self.rust("build", case, *options), environment(2))
-            spent += again["build_seconds"]
-            if again["build_seconds"] < record["build_seconds"]:
-                record = replace(record, figures=record.figures | again.figures)
+    def _rust(self, verb: str, *options: str) -> Command:
+        common = ["--scale", f"{self.settings.scale:g}", "--budget", self.budget]
+        return [RUST_PROGRAM, verb, self.case, *common, *options]
+
+    def _build(self, options: tuple[str, ...], extras: list[str], threads: int = 2) -> Record:
+        """The mean of a few builds, each in a fresh process. They give the same model."""
+        limit = self.settings.time_limit * 2 / threads
+
+        def build(*more: str) -> Record:
+            command = self._rust("build", "--time-limit", str(limit), *options, *more)
+            return run(command, environment(2), limit + AFTERWARDS_SECONDS)
+
+        record = build("--errors", *extras)
+        if record.mishap:
+            return record
+        times = [record["build_seconds"]]
+        while len(times) < MOST_BUILDS and sum(times) < BUILD_BUDGETS * self.settings.budget:
+            again = build()
+            if again.mishap:
+                return again
+            times.append(again["build_seconds"])
+        record.figures |= {"build_seconds": mean(times), "builds": len(times)}
         return record
 
-    def _both_ways(
-        self, command: Callable[[str, str], Command], ranks: bool = False
-    ) -> Iterator[Record]:
-        """Spends the two cores on one solver, then on two. `command` takes cores and first σ."""
-        together = run(command("2", "0"), environment(1 if ranks else 2, self.kernel))
-        yield replace(together, variant="2 ranks" if ranks else "2 threads")
-        commands = [command("1", str(first)) for first in (0, SECOND_START)]
-        yield replace(run_side_by_side(commands, environment(1, self.kernel)), variant="2 at once")
+    def _other_build(self, name: str) -> Record:
+        if name != "one-thread":
+            return self._build(OTHER_BUILDS[name], [])
+        if self.results.get(self.case).mishap:
+            return Record(notes={"unfinished": "not tried"})
+        return self._build(OTHER_BUILDS[name], [], threads=1)
 
-    def _boomeramg(self, case: str) -> Iterator[Record]:
-        for variant, aggressive in (("", False), (", aggressive", True)):
-            options = boomeramg_options(case in THREE_DIMENSIONAL, aggressive)
+    def _solver(self, name: str) -> Iterator[Record]:
+        """Spends the two cores on two solvers and then, where that might win, on one."""
+        configurations: dict[str, list[str]] = {"": []}
+        if name == "boomeramg":
+            solid = self.case in THREE_DIMENSIONAL
+            configurations = {
+                ", aggressive": boomeramg_options(solid, aggressive=True),
+                "": boomeramg_options(solid, aggressive=False),
+            }
+        limit, times = self.settings.solver_limit, {}
+        for label, options in configurations.items():
+            commands = [self._peer(name, 1, first, options) for first in (0, SECOND_START)]
+            record = run_side_by_side(commands, environment(1, self.kernel), limit)
+            if record.accurate:
+                times[label] = record["seconds_per_sigma"]
+            yield replace(record, variant=f"2 at once{label}")
+        best = self.results.best(self.case)["seconds_per_sigma"]
+        if times and not min(times.values()) > WITHIN_REACH * best:
+            label, ranks = min(times, key=times.__getitem__), name == "boomeramg"
+            command = self._peer(name, 2, 0, configurations[label])
+            record = run(command, environment(1 if ranks else 2, self.kernel), limit)
+            yield replace(record, variant=f"2 {'ranks' if ranks else 'threads'}{label}")
 
-            def command(cores: str, first: str, options: list[str] = options) -> Command:
-                launcher = ["mpiexec", "-n", cores] if cores != "1" else []
-                program = WORK / "peers" / "boomeramg"
-                return [*launcher, program, self.folder(case), first, self.budget, *options]
+    def _peer(self, name: str, cores: int, first: int, options: list[str]) -> Command:
+        command = [str(PEERS / name.replace("-", "_")), self.folder, str(first), self.budget]
+        if name == "faer":
+            return [*command, str(cores)]
+        launcher = ["mpiexec", "-n", str(cores)] if name == "boomeramg" and cores > 1 else []
+        return [*launcher, *command, *options]
 
-            for record in self._both_ways(command, ranks=True):
-                yield replace(record, variant=record.variant + variant)
+    def _condensation(self) -> Record:
+        # The peer's own two threads each call a serial BLAS.
+        own_threads = {"OMP_THREAD_LIMIT": "2", "OMP_NUM_THREADS": "2"}
+        settings = environment(1, self.kernel) | own_threads
+        return run(self._peer("condensation", 2, 0, []), settings, self.settings.solver_limit)
 
-    def _product(self, case: str) -> Record:
-        ours = self.results.get(case)
+    def _product(self) -> Record:
+        ours = self.results.get(self.case)
         if math.isnan(ours["batch"]):
-            return Record("", "", notes={"failed": "needs ckrylov's result for its shape"})
-        shape = [str(int(ours[figure])) for figure in ("n", "dim", "batch")]
-        return run([WORK / "peers" / "product", *shape], environment(2, self.kernel))
+            return Record(notes={"unfinished": "no model to take the shape from"})
+        n = self.results.get(self.case, ABOUT)["n"]
+        shape = [str(int(size)) for size in (n, ours["dim"], ours["batch"])]
+        return run([PEERS / "product", *shape, self.budget], environment(2, self.kernel))
 
-    def _pymor(self, case: str) -> Record:
-        # Going a little further lets a later build of ckrylov be compared with this result too.
-        ours = self.results.get(case)["true_error"]
-        reach = 0.5 * ours if ours <= TOLERANCE else 0.1 * TOLERANCE
-        training = "100" if self.small else "1000"
-        arguments = [str(self.folder(case)), str(reach), training]
+    def _pymor(self) -> Record:
+        ours = self.results.get(self.case)["true_error"]
+        limit = PYMOR_LIMITS * self.settings.time_limit
+        goal = TOLERANCE if math.isnan(ours) else ours
+        arguments = [self.folder, str(goal), str(limit), self.budget]
         command = [sys.executable, "-m", "harness.pymor_peer", *arguments]
-        return run(command, environment(2, self.kernel))
+        return run(command, environment(2, self.kernel), limit + AFTERWARDS_SECONDS)

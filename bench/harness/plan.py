@@ -1,22 +1,40 @@
 """What is measured on which case, and where the harness keeps things."""
 
 import os
+from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 WORK = ROOT / "target" / "bench"
+PEERS = WORK / "peers"
+PUBLISHED = ROOT / "bench" / "results"
 RUST_PROGRAM = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"), "release", "ckrylov-bench")
 
 TOLERANCE = 1e-6
+SMALL_SCALE = 0.004
 
-# The peers that solve each σ afresh.
+
+@dataclass(frozen=True)
+class Settings:
+    scale: float
+    time_limit: float
+    solver_limit: float
+    # The seconds after which a short measurement stops repeating.
+    budget: float
+
+    @property
+    def folder(self) -> Path:
+        """bench/src/arguments.rs names the same folder."""
+        return WORK / ("full" if self.scale == 1 else f"scale-{self.scale:g}")
+
+
+# The peers that solve the whole system for each σ, and need to know nothing of its parts.
 SOLVERS = {
     "cholmod": "CHOLMOD",
     "faer": "faer",
     "factor-cg": "CG with the factor of K̄",
     "boomeramg": "CG with BoomerAMG",
 }
-DIRECT_SOLVERS = ("cholmod", "faer")
 
 # ckrylov's other builds, with their arguments.
 OTHER_BUILDS = {
@@ -26,19 +44,31 @@ OTHER_BUILDS = {
 }
 
 # In order: the product takes its shape, and pyMOR the error to reach, from ckrylov's result.
-CASES = {
-    "board": ("ckrylov", "product", *SOLVERS, *OTHER_BUILDS),
-    "board-jittered": ("ckrylov", *SOLVERS),
-    "cube": ("ckrylov", "product", *SOLVERS, "one-thread"),
-    "cube-jittered": ("ckrylov", *SOLVERS),
-    "pymor-2x2": ("ckrylov", *SOLVERS, "pymor"),
-    "pymor-2x4": ("ckrylov", *SOLVERS, "pymor"),
-    "elasticity": ("ckrylov", *SOLVERS),
-    "thermal-block": ("ckrylov", *SOLVERS),
+# The solvers that usually win come first, which spares the others their second configuration.
+_COMPARISON = ("ckrylov", "factor-cg", "boomeramg", "faer", "cholmod", "condensation")
+DEFAULT_CASES = {
+    "board4": (*_COMPARISON, "one-thread"),
+    "board8": _COMPARISON,
+    "board16": _COMPARISON,
+    "contrast": _COMPARISON,
+    "cube": _COMPARISON,
+    "bracket": (*_COMPARISON, "pymor"),
+    "bracket-lame": _COMPARISON,
+    "board2": (*_COMPARISON, "pymor"),
+    "board4-tenth": ("ckrylov",),
+    "board": (*_COMPARISON, "product", *OTHER_BUILDS),
+}
+CASES = DEFAULT_CASES | {
+    "board-jittered": _COMPARISON,
+    "cube-regular": (*_COMPARISON, "product", "one-thread"),
+    "cube-jittered": _COMPARISON,
+    "pymor-2x2": (*_COMPARISON, "pymor"),
+    "pymor-2x4": (*_COMPARISON, "pymor"),
+    "elasticity": _COMPARISON,
+    "thermal-block": _COMPARISON,
     "growth-100k": ("ckrylov",),
     "growth-1m": ("ckrylov",),
 }
-MEASUREMENTS = ("ckrylov", *OTHER_BUILDS, "product", *SOLVERS, "pymor")
-THREE_DIMENSIONAL = ("cube", "cube-jittered", "elasticity")
-COMPARED_CASES = tuple(case for case, names in CASES.items() if "cholmod" in names)
-PYMOR_CASES = tuple(case for case, names in CASES.items() if "pymor" in names)
+MEASUREMENTS = ("ckrylov", *OTHER_BUILDS, "product", *SOLVERS, "condensation", "pymor")
+THREE_DIMENSIONAL = [case for case in CASES if case.startswith(("cube", "bracket", "elasticity"))]
+COMPARED_CASES = [case for case, names in CASES.items() if "cholmod" in names]

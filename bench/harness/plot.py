@@ -10,8 +10,9 @@ from .plan import COMPARED_CASES, SOLVERS
 from .results import Record, Results
 
 COUNTS = [10 ** (step / 20) for step in range(101)]
-COLOURS = dict(zip(SOLVERS, ("#0072b2", "#56b4e9", "#009e73", "#e69f00"), strict=True))
-COLUMNS = 4
+PEERS = SOLVERS | {"condensation": "static condensation"}
+COLOURS = dict(zip(PEERS, ("#0072b2", "#56b4e9", "#009e73", "#e69f00", "#d55e00"), strict=True))
+COLUMNS = 3
 
 
 def _totals(record: Record, once: str, each: str) -> list[float]:
@@ -19,7 +20,7 @@ def _totals(record: Record, once: str, each: str) -> list[float]:
 
 
 def _draw_case(axes: Any, results: Results, case: str) -> None:
-    for name, label in SOLVERS.items():
+    for name, label in PEERS.items():
         curves = [
             _totals(record, "setup_seconds", "seconds_per_sigma")
             for record in results.variants(case, [name])
@@ -29,7 +30,7 @@ def _draw_case(axes: Any, results: Results, case: str) -> None:
             lowest = [min(times) for times in zip(*curves, strict=True)]
             axes.plot(COUNTS, lowest, color=COLOURS[name], label=label)
     pymor, ours = results.get(case, "pymor"), results.get(case)
-    if pymor.accurate:
+    if "field_seconds" in pymor.figures:
         totals = _totals(pymor, "build_seconds", "field_seconds")
         axes.plot(COUNTS, totals, color="#cc79a7", label="pyMOR, fields")
     for figure, style, label in (("batch_field", "-", "fields"), ("output", "--", "outputs")):
@@ -37,16 +38,20 @@ def _draw_case(axes: Any, results: Results, case: str) -> None:
         axes.plot(COUNTS, totals, style, color="black", linewidth=2, label=f"ckrylov, {label}")
     even = results.break_even(case, "batch_field_seconds")
     if math.isfinite(even):
-        axes.axvline(even, color="grey", linestyle=":", label="break-even for fields")
-    axes.set(xscale="log", yscale="log", xlim=(COUNTS[0], COUNTS[-1]), title=case)
+        axes.axvline(
+            even, color="grey", linestyle=":", label="break-even for fields, condensation aside"
+        )
+    title = f"{case} (ckrylov: {ours.mishap})" if ours.mishap else case
+    axes.set(xscale="log", yscale="log", xlim=(COUNTS[0], COUNTS[-1]))
+    axes.set_title(title, fontsize="medium")
     axes.set(xlabel="number of σ", ylabel="total seconds")
     axes.grid(alpha=0.25)
 
 
 def draw(results: Results, path: Path) -> None:
-    cases = [case for case in COMPARED_CASES if results.get(case)["build_seconds"] > 0]
+    cases = [case for case in results.cases() if case in COMPARED_CASES]
     rows = max(1, math.ceil(len(cases) / COLUMNS))
-    figure = Figure(figsize=(3.3 * COLUMNS, 3.2 * rows + 0.6), layout="constrained")
+    figure = Figure(figsize=(3.8 * COLUMNS, 3.0 * rows + 0.8), layout="constrained")
     legend: dict[str, Any] = {}
     for position, case in enumerate(cases, start=1):
         axes = figure.add_subplot(rows, COLUMNS, position)

@@ -5,13 +5,15 @@ import subprocess
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from statistics import mean
 
 from .plan import ROOT
 from .results import Record
 
 Command = Sequence[str | Path]
 
-LONGEST_SECONDS = 900
+# The time that a program gets to end its own children, as mpiexec does.
+GRACE_SECONDS = 10
 
 
 def local_mpi_settings() -> dict[str, str]:
@@ -31,26 +33,29 @@ def environment(threads: int, kernel: str = "") -> dict[str, str]:
     return settings
 
 
-def run(command: Command, settings: Mapping[str, str]) -> Record:
-    """A program that fails gives a record with the note `failed`, and no figures."""
-    record = Record("", "")
+def _stop(process: subprocess.Popen[str]) -> None:
+    process.terminate()
     try:
-        done = subprocess.run(
-            command,
-            env=settings,
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            text=True,
-            timeout=LONGEST_SECONDS,
-            check=False,
-        )
+        process.communicate(timeout=GRACE_SECONDS)
     except subprocess.TimeoutExpired:
-        record.notes["failed"] = f"no end after {LONGEST_SECONDS} s"
-        return record
-    if done.returncode != 0:
-        record.notes["failed"] = done.stderr.strip() or f"exit status {done.returncode}"
-        return record
-    for line in done.stdout.splitlines():
+        process.kill()
+
+
+def run(command: Command, settings: Mapping[str, str], limit: float | None = None) -> Record:
+    """A program that fails, or outlasts the limit, gives a note and no figures."""
+    pipe, nothing = subprocess.PIPE, subprocess.DEVNULL
+    with subprocess.Popen(
+        command, env=settings, stdin=nothing, stdout=pipe, stderr=pipe, text=True
+    ) as process:
+        try:
+            output, complaint = process.communicate(timeout=limit)
+        except subprocess.TimeoutExpired:
+            _stop(process)
+            return Record(notes={"unfinished": f"not finished in {limit:g} s"})
+    if process.returncode != 0:
+        return Record(notes={"failed": complaint.strip() or f"exit status {process.returncode}"})
+    record = Record()
+    for line in output.splitlines():
         name, _, value = line.partition(" ")
         try:
             record.figures[name] = float(value)
@@ -59,14 +64,17 @@ def run(command: Command, settings: Mapping[str, str]) -> Record:
     return record
 
 
-def run_side_by_side(commands: Sequence[Command], settings: Mapping[str, str]) -> Record:
+def run_side_by_side(
+    commands: Sequence[Command], settings: Mapping[str, str], limit: float
+) -> Record:
     """Solvers that share a sweep: their rates add up."""
     with ThreadPoolExecutor(len(commands)) as pool:
-        records = list(pool.map(lambda command: run(command, settings), commands))
+        records = list(pool.map(lambda command: run(command, settings, limit), commands))
     for record in records:
-        if "failed" in record.notes:
+        if record.mishap:
             return record
-    combined = {name: max(record[name] for record in records) for name in records[0].figures}
+    combined = {name: mean(record[name] for record in records) for name in records[0].figures}
+    combined["true_error"] = max(record["true_error"] for record in records)
     combined["seconds_per_sigma"] = 1 / sum(1 / record["seconds_per_sigma"] for record in records)
     combined["solves"] = sum(record["solves"] for record in records)
-    return Record("", "", figures=combined)
+    return Record(figures=combined)

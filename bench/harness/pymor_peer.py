@@ -1,19 +1,16 @@
-"""Peer: pyMOR's weak greedy. Arguments: case folder, error to reach, training points.
+"""Peer: pyMOR's weak greedy. Arguments: case folder, true error to reach, time limit, budget."""
 
-The clock stops at the first basis whose true error is within the tolerance. The greedy then goes
-on to the error given, so that dimensions can be compared at the same measured error.
-"""
-
+import math
 import sys
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pymor.algorithms.greedy import rb_greedy
-from pymor.bindings.scipy import ScipySpSolveSolver
-from pymor.core.exceptions import ExtensionError
 from pymor.core.logger import set_log_levels
 from pymor.models.basic import StationaryModel
 from pymor.operators.constructions import LincombOperator
@@ -25,25 +22,18 @@ from pymor.parameters.functionals import (
 )
 from pymor.reductors.coercive import CoerciveRBReductor
 from scipy.sparse import csr_matrix
-from threadpoolctl import threadpool_info, threadpool_limits
+from sksparse.cholmod import analyze
+from threadpoolctl import threadpool_limits
 
 from .plan import TOLERANCE
+from .pymor_cholmod import CholmodSolver
 
-# Every sparse direct solver that pyMOR has for its own matrices. The ordering suits symmetry.
-SPARSE_SOLVERS = {
-    "SuperLU": ScipySpSolveSolver(permc_spec="MMD_AT_PLUS_A", use_umfpack=False),
-    "UMFPACK": ScipySpSolveSolver(use_umfpack=True),
-}
+# Each step of the greedy sweeps the training set, so a larger one than it needs only slows it.
+TRAINING_POINTS_PER_PARAMETER = 100
 
 
-def seconds_of(call: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    call()
-    return time.perf_counter() - start
-
-
-class Board:
-    """A case without a constant term, as pyMOR objects."""
+class Case:
+    """A case without a constant term."""
 
     def __init__(self, folder: Path) -> None:
         def read(name: str) -> Any:
@@ -56,39 +46,13 @@ class Board:
             csr_matrix(tuple(read(f"term{i}.{part}") for part in parts), (n, n))
             for i in range(1, s + 1)
         ]
+        columns = read("pattern.columns.i32")
+        self.pattern = csr_matrix((np.ones(len(columns)), columns, read("pattern.row_ptr.i32")))
         self.tests = read("sigmas.f64").reshape(-1, s)
-        self.training = read("training.f64").reshape(-1, s)
+        # A repeated corner would only cost time.
+        drawn = dict.fromkeys(map(tuple, read("training.f64").reshape(-1, s)))
+        self.training = np.array(list(drawn))[: TRAINING_POINTS_PER_PARAMETER * s]
         self.solutions = read("solutions.f64").reshape(-1, n).T.copy()
-
-    def reference_operator(self, solver: str) -> Any:
-        matrix = sum(weight * term for weight, term in zip(self.reference, self.terms, strict=True))
-        return NumpyMatrixOperator(matrix, solver=SPARSE_SOLVERS[solver])
-
-    def fastest_solvers(self) -> tuple[str, str]:
-        """For a snapshot, which needs a new factor, and for further solves with a kept one."""
-        first, later = {}, {}
-        for name in SPARSE_SOLVERS:
-            operator = self.reference_operator(name)
-            load = operator.range.from_numpy(self.load)
-
-            def solve(operator: Any = operator, load: Any = load) -> None:
-                operator.apply_inverse(load)
-
-            first[name] = seconds_of(solve)
-            later[name] = min(seconds_of(solve) for _ in range(3))
-        return min(first, key=first.__getitem__), min(later, key=later.__getitem__)
-
-    def reductor(self, snapshot_solver: str, product_solver: str) -> "WatchedReductor":
-        s = len(self.terms)
-        thetas = [ProjectionParameterFunctional("sigma", s, i) for i in range(s)]
-        terms = [NumpyMatrixOperator(term) for term in self.terms]
-        operator = LincombOperator(terms, thetas, solver=SPARSE_SOLVERS[snapshot_solver])
-        fom = StationaryModel(operator, operator.range.from_numpy(self.load))
-        alpha = MinThetaParameterFunctional(thetas, self.reference)
-        # Dividing the residual by √α, not α, bounds the error in the energy norm.
-        root = GenericParameterFunctional(lambda mu: np.sqrt(alpha(mu)), {"sigma": s})
-        product = self.reference_operator(product_solver)
-        return WatchedReductor(fom, product, root, self)
 
     def true_error(self, rom: Any, basis: Any) -> float:
         """The largest relative energy error over the test σ."""
@@ -101,83 +65,101 @@ class Board:
         return float(np.sqrt(np.max(energies / (self.load @ self.solutions))))
 
 
+@dataclass
+class Step:
+    seconds: float
+    error: float
+
+
+class GreedyEnded(Exception):
+    """Leaves the greedy at once, before it spends anything on a further step."""
+
+
 class WatchedReductor(CoerciveRBReductor):
     """Notes the time and the true error of each basis. Finding that error is not timed."""
 
-    def __init__(self, fom: Any, product: Any, coercivity: Any, board: Board) -> None:
-        super().__init__(
-            fom, product=product, coercivity_estimator=coercivity, check_orthonormality=False
-        )
-        self.board = board
-        self.reach = 0.0
-        self.history: list[tuple[float, float, Any]] = []
+    def __init__(self, case: Case, is_last: Callable[[Step], bool]) -> None:
         self.start = time.perf_counter()
+        s, analysis = len(case.terms), analyze(case.pattern.T)
+        thetas = [ProjectionParameterFunctional("sigma", s, i) for i in range(s)]
+        terms = [NumpyMatrixOperator(term) for term in case.terms]
+        operator = LincombOperator(terms, thetas, solver=CholmodSolver(analysis))
+        alpha = MinThetaParameterFunctional(thetas, case.reference)
+        # Dividing the residual by √α, not α, bounds the error in the energy norm.
+        root = GenericParameterFunctional(lambda mu: np.sqrt(alpha(mu)), {"sigma": s})
+        reference = sum(w * term for w, term in zip(case.reference, case.terms, strict=True))
+        super().__init__(
+            StationaryModel(operator, operator.range.from_numpy(case.load)),
+            product=NumpyMatrixOperator(reference, solver=CholmodSolver(analysis)),
+            coercivity_estimator=root,
+            check_orthonormality=False,
+        )
+        self.case, self.is_last = case, is_last
+        self.steps: list[Step] = []
+        self.rom: Any = None
 
     def reduce(self, dims: Any = None) -> Any:
-        rom = super().reduce(dims)
+        self.rom = super().reduce(dims)
         paused = time.perf_counter()
         if len(self.bases["RB"]) > 0:
-            error = self.board.true_error(rom, self.bases["RB"])
-            # Only the first model within the tolerance is needed again, and each is large.
-            first = error <= TOLERANCE and all(e > TOLERANCE for _, e, _ in self.history)
-            self.history.append((paused - self.start, error, rom if first else None))
+            error = self.case.true_error(self.rom, self.bases["RB"])
+            self.steps.append(Step(paused - self.start, error))
+            if self.is_last(self.steps[-1]):
+                raise GreedyEnded
         self.start += time.perf_counter() - paused
-        return rom
-
-    def extend_basis(self, *arguments: Any, **options: Any) -> None:
-        if self.history and self.history[-1][1] <= self.reach:
-            raise ExtensionError
-        super().extend_basis(*arguments, **options)
-
-    def greedy(self, points: int, reach: float, most: int | None = None) -> None:
-        training = [self.fom.parameters.parse(sigma) for sigma in self.board.training[:points]]
-        self.reach, self.start = reach, time.perf_counter()
-        rb_greedy(self.fom, self, training, max_extensions=most)
+        return self.rom
 
 
-def fastest_thread_count(board: Board, solvers: tuple[str, str]) -> int:
+def greedy(case: Case, is_last: Callable[[Step], bool], most: int | None = None) -> WatchedReductor:
+    reductor = WatchedReductor(case, is_last)
+    training = [reductor.fom.parameters.parse(sigma) for sigma in case.training]
+    try:
+        rb_greedy(reductor.fom, reductor, training, max_extensions=most)
+    except GreedyEnded:
+        pass
+    return reductor
+
+
+def fastest_thread_count(case: Case) -> int:
     seconds = {}
     for threads in (2, 1):
         with threadpool_limits(threads):
-            trial = board.reductor(*solvers)
-            trial.greedy(points=20, reach=0.0, most=4)
-        seconds[threads] = trial.history[-1][0] - trial.history[0][0]
+            first, *_, last = greedy(case, lambda _: False, most=3).steps
+        seconds[threads] = last.seconds - first.seconds
     return min(seconds, key=seconds.__getitem__)
 
 
-def print_online_times(reductor: WatchedReductor, rom: Any) -> None:
-    mus = [rom.parameters.parse(sigma) for sigma in reductor.board.training[:100]]
-
-    def solve_all(fields: bool) -> None:
-        for mu in mus:
-            result = rom.compute(solution=True, solution_error_estimate=True, mu=mu)
-            if fields:
-                reductor.reconstruct(result["solution"])
-
-    print(
-        "reduced_solve_seconds", min(seconds_of(lambda: solve_all(False)) for _ in range(3)) / 100
-    )
-    print("field_seconds", min(seconds_of(lambda: solve_all(True)) for _ in range(3)) / 100)
+def online_seconds(reductor: WatchedReductor, fields: bool, budget: float) -> float:
+    rom = reductor.rom
+    mus = cycle([rom.parameters.parse(sigma) for sigma in reductor.case.training])
+    start, calls = time.perf_counter(), 0
+    while calls == 0 or time.perf_counter() - start < budget:
+        result = rom.compute(solution=True, solution_error_estimate=True, mu=next(mus))
+        if fields:
+            reductor.reconstruct(result["solution"])
+        calls += 1
+    return (time.perf_counter() - start) / calls
 
 
-def main(folder: str, reach: str, points: str) -> None:
+def main(folder: str, goal: float, time_limit: float, budget: float) -> None:
     set_log_levels({"pymor": "ERROR"})
-    board = Board(Path(folder))
-    solvers = board.fastest_solvers()
-    threads = fastest_thread_count(board, solvers)
+    case = Case(Path(folder))
+    threads = fastest_thread_count(case)
     with threadpool_limits(threads):
-        reductor = board.reductor(*solvers)
-        reductor.greedy(int(points), float(reach))
-        if reductor.history[-1][1] > TOLERANCE:
-            raise SystemExit(f"the greedy ended at an error of {reductor.history[-1][1]:.1e}")
-        for dim, (seconds, error, rom) in enumerate(reductor.history, start=1):
-            print(f"error_at_{dim}", error)
-            if rom is not None:
-                print(f"dim {dim}\nbuild_seconds {seconds}\ntrue_error {error}")
-                print_online_times(reductor, rom)
-    print(f"threads {threads}\nsnapshot_solver {solvers[0]}\nproduct_solver {solvers[1]}")
-    print("kernels", *sorted({p["architecture"] for p in threadpool_info() if "architecture" in p}))
+        reductor = greedy(case, lambda step: step.error <= goal or step.seconds > time_limit)
+        steps, last = reductor.steps, reductor.steps[-1]
+        within = next((step.seconds for step in steps if step.error <= TOLERANCE), math.nan)
+        print(f"threads {threads}\ndim {len(steps)}\ntrue_error {last.error}")
+        print("tolerance_seconds", within)
+        if last.error <= goal:
+            print("build_seconds", last.seconds)
+            print("reduced_solve_seconds", online_seconds(reductor, False, budget))
+            print("field_seconds", online_seconds(reductor, True, budget))
+        elif last.seconds > time_limit:
+            print(f"unfinished not finished in {time_limit:g} s")
+        else:
+            print(f"unfinished stalled at {last.seconds:.0f} s")
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(sys.argv[1], *map(float, sys.argv[2:]))

@@ -1,4 +1,4 @@
-"""The stored results, and the comparisons drawn from them."""
+"""The stored results, one file a case, and the comparisons drawn from them."""
 
 import json
 import math
@@ -6,15 +6,22 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from .plan import SOLVERS, TOLERANCE
+from .plan import CASES, SOLVERS, TOLERANCE
+
+# The name of the record that holds a case's sizes and the conditions of its run.
+ABOUT = "about"
 
 
 @dataclass
 class Record:
-    """One measurement in one configuration."""
+    """One measurement in one configuration.
 
-    case: str
-    name: str
+    The note `unfinished` is a result: a limit was reached, or the method does not apply. The note
+    `failed` means that a program broke.
+    """
+
+    case: str = ""
+    name: str = ""
     variant: str = ""
     run: str = ""
     figures: dict[str, float] = field(default_factory=dict)
@@ -28,29 +35,47 @@ class Record:
     def accurate(self) -> bool:
         return self["true_error"] <= TOLERANCE
 
+    @property
+    def mishap(self) -> str:
+        """Why there is no time; empty if there is one."""
+        return "failed" if "failed" in self.notes else self.notes.get("unfinished", "")
+
 
 class Results:
     """The latest result of every measurement, saved after each change."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        stored = json.loads(path.read_text()) if path.exists() else {}
-        self.machine: str = stored.get("machine", "")
-        self.records = [Record(**record) for record in stored.get("records", [])]
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        paths = (folder / f"{case}.json" for case in CASES)
+        self.by_case = {
+            path.stem: [Record(**record) for record in json.loads(path.read_text())]
+            for path in paths
+            if path.exists()
+        }
+
+    def store(self, case: str, records: list[Record]) -> None:
+        self.by_case[case] = records
+        self.folder.mkdir(parents=True, exist_ok=True)
+        partial = self.folder / "partial"
+        lines = ",\n".join(json.dumps(asdict(record), ensure_ascii=False) for record in records)
+        partial.write_text(f"[\n{lines}\n]\n")
+        partial.replace(self.folder / f"{case}.json")
 
     def replace(self, case: str, name: str, records: list[Record]) -> None:
-        self.records = [r for r in self.records if (r.case, r.name) != (case, name)] + records
-        contents = {"machine": self.machine, "records": [asdict(r) for r in self.records]}
-        partial = self.path.with_suffix(".partial")
-        partial.write_text(json.dumps(contents, indent=1))
-        partial.replace(self.path)
+        self.store(case, [r for r in self.by_case.get(case, []) if r.name != name] + records)
 
-    def runs(self) -> list[str]:
-        return sorted({record.run for record in self.records})
+    def cases(self, measured: str = ABOUT) -> list[str]:
+        return [case for case in CASES if self.variants(case, [measured])]
+
+    def runs(self, *cases: str) -> list[str]:
+        return sorted({record.run for case in cases for record in self.by_case.get(case, [])})
+
+    def is_one_whole_run(self, case: str) -> bool:
+        return len(self.runs(case)) == 1 and all(self.variants(case, [n]) for n in CASES[case])
 
     def variants(self, case: str, names: Iterable[str]) -> list[Record]:
         wanted = set(names)
-        return [r for r in self.records if r.case == case and r.name in wanted]
+        return [record for record in self.by_case.get(case, []) if record.name in wanted]
 
     def get(self, case: str, name: str = "ckrylov") -> Record:
         return next(iter(self.variants(case, [name])), Record(case, name))
@@ -58,12 +83,15 @@ class Results:
     def best(self, case: str, names: Iterable[str] = SOLVERS) -> Record:
         """The accurate configuration with the least time for each σ."""
         accurate = [record for record in self.variants(case, names) if record.accurate]
-        return min(accurate, key=lambda r: r["seconds_per_sigma"], default=Record(case, ""))
+        return min(accurate, key=lambda r: r["seconds_per_sigma"], default=Record(case))
 
-    def break_even(self, case: str, online_figure: str) -> float:
-        """The number of σ from which building and asking beats every solver, set-up included."""
+    def speed(self, case: str, online_figure: str, names: Iterable[str] = SOLVERS) -> float:
+        return self.best(case, names)["seconds_per_sigma"] / self.get(case)[online_figure]
+
+    def break_even(self, case: str, online_figure: str, names: Iterable[str] = SOLVERS) -> float:
+        """The number of σ from which building and asking beats these peers, set-up included."""
         ours = self.get(case)
-        peers = [record for record in self.variants(case, SOLVERS) if record.accurate]
+        peers = [record for record in self.variants(case, names) if record.accurate]
         if not peers or math.isnan(ours[online_figure]):
             return math.nan
         count = 1

@@ -1,70 +1,125 @@
 """The generated sections of docs/performance.md."""
 
 import math
+from collections import defaultdict
+from collections.abc import Sequence
 
-from .markdown import MISSING, error, megabytes, number, seconds, table
-from .plan import CASES, COMPARED_CASES, OTHER_BUILDS, PYMOR_CASES, SOLVERS
-from .results import Record, Results
-from .targets import pymor_dimension, targets
+from .markdown import MISSING, error, megabytes, number, seconds, table, times
+from .plan import COMPARED_CASES, SOLVERS
+from .results import ABOUT, Record, Results
 
 BUILD_LABELS = {"ckrylov": "", "one-thread": ", 1 thread", "ck1": ", CK1", "ck2": ", CK2"}
+ONLINE_FIGURES = ("batch_field_seconds", "single_field_seconds", "output_seconds")
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    return table(header, rows) if rows else "Not measured yet."
+
+
+def _count(value: float) -> str:
+    return "never" if math.isinf(value) else number(value)
+
+
+def _build_time(record: Record) -> str:
+    return record.mishap or seconds(record["build_seconds"])
+
+
+def _compared(results: Results) -> list[str]:
+    return [case for case in results.cases() if case in COMPARED_CASES]
 
 
 def _machine(results: Results) -> str:
-    runs = results.runs()
-    if len(runs) <= 1:
-        return f"One run of `scripts/bench` on {results.machine}"
-    return (
-        f"**Not one run:** these figures mix {len(runs)} runs of `scripts/bench`, from {runs[0]} "
-        f"to {runs[-1]}. The last was on {results.machine}"
-    )
+    cases = results.cases()
+    by_conditions = defaultdict(list)
+    for case in cases:
+        by_conditions[results.get(case, ABOUT).notes["conditions"]].append(f"`{case}`")
+    if len(results.runs(*cases)) == 1:
+        return f"One run of `scripts/bench` on {next(iter(by_conditions))}"
+    lines = [f"- {', '.join(names)}: {text}" for text, names in by_conditions.items()]
+    if mixed := [case for case in cases if len(results.runs(case)) > 1]:
+        lead = f"**Not one run:** the figures of {', '.join(mixed)} mix several runs."
+    else:
+        lead = "Each case's figures come from one run of `scripts/bench`."
+    return "\n".join([lead, "", *lines]) if cases else "Not measured yet."
 
 
-def _targets(results: Results) -> str:
+def _speed(results: Results) -> str:
+    header = ["Case", "Unknowns", "Best solver", "Build, in its solves", "Field in a batch"]
+    header += ["Field alone", "Output", "σ to break even"]
     rows = []
-    for t in targets(results):
-        limit = f"≤ {t.at_most:g}" if math.isfinite(t.at_most) else f"≥ {t.at_least:g}"
-        verdict = "not measured" if math.isnan(t.value) else "yes" if t.met else "**no**"
-        rows.append([t.measure, t.case, number(t.value), limit, verdict])
-    return table(["Measure", "Case", "Measured", "Target", "Met"], rows)
+    for case in _compared(results):
+        ours, best = results.get(case), results.best(case)
+        rows.append(
+            [
+                case,
+                number(results.get(case, ABOUT)["n"]),
+                SOLVERS.get(best.name, MISSING),
+                ours.mishap or number(ours["build_seconds"] / best["seconds_per_sigma"]),
+                *(times(results.speed(case, figure)) for figure in ONLINE_FIGURES),
+                _count(results.break_even(case, "batch_field_seconds")),
+            ]
+        )
+    return _table(header, rows)
+
+
+def _condensation(results: Results) -> str:
+    header = ["Case", "Border rows", "Set-up", "Each σ", "Of that, the border", "True error"]
+    header += ["ckrylov's field in a batch", "Its output", "σ to break even"]
+    rows = []
+    for case in results.cases("condensation"):
+        peer, valid = results.get(case, "condensation"), results.best(case, ["condensation"])
+        rows.append(
+            [
+                case,
+                number(peer["border_rows"]),
+                seconds(peer["setup_seconds"]),
+                peer.mishap or (seconds(peer["seconds_per_sigma"]) + _inaccuracy(peer)),
+                seconds(peer["border_seconds_per_sigma"]),
+                error(peer["true_error"]),
+                times(results.speed(case, "batch_field_seconds", ["condensation"])),
+                times(valid["border_seconds_per_sigma"] / results.get(case)["output_seconds"]),
+                _count(results.break_even(case, "batch_field_seconds", ["condensation"])),
+            ]
+        )
+    return _table(header, rows)
+
+
+def _inaccuracy(record: Record) -> str:
+    return "" if record.accurate else ", not accurate"
 
 
 def _build_row(record: Record) -> list[str]:
     return [
         record.case + BUILD_LABELS[record.name],
-        number(record["n"]),
-        "failed" if "failed" in record.notes else seconds(record["build_seconds"]),
+        _build_time(record),
         error(record["true_error"]) + (", warned" if "warning" in record.notes else ""),
-        f"{number(record['dim'])} ({number(record['grown_dim'])})",
-        number(record["factorisations"]),
-        number(record["solves"]),
-        *(megabytes(record[f"{part}_bytes"]) for part in ("peak", "input", "factor", "basis")),
+        *(number(record[name]) for name in ("dim", "grown_dim", "factorisations", "solves")),
+        *(megabytes(record[f"{part}_bytes"]) for part in ("peak", "input", "factor", "model")),
     ]
 
 
 def _builds(results: Results) -> str:
-    header = ["Case", "n", "Build", "True error", "Vectors (grown)", "Factorisations", "Solves"]
-    header += ["Peak memory", "Inputs", "Factor", "Basis"]
-    names = ("ckrylov", *OTHER_BUILDS)
-    records = [r for case in CASES for name in names for r in results.variants(case, [name])]
-    return table(header, map(_build_row, records))
+    header = ["Case", "Build", "True error", "Vectors", "Grown", "Factorisations", "Solves"]
+    header += ["Peak memory", "Inputs", "Factor", "Model"]
+    pairs = [(case, name) for case in results.cases() for name in BUILD_LABELS]
+    return _table(header, [_build_row(r) for c, name in pairs for r in results.variants(c, [name])])
 
 
 def _online(results: Results) -> str:
-    header = ["Case", "Field in a batch", "Field, one σ", "Reduced solve", "True error"]
-    header += ["Largest bound", "Output", "Its relative error"]
+    header = ["Case", "Field in a batch", "Field alone", "Output", "Reduced solve"]
+    header += ["Largest bound", "Bound over error", "Output's error"]
     rows = [
         [
             r.case,
-            *(seconds(r[f"{c}_seconds"]) for c in ("batch_field", "single_field", "reduced_solve")),
-            error(r["true_error"]),
+            *(seconds(r[figure]) for figure in (*ONLINE_FIGURES, "reduced_solve_seconds")),
             error(r["bound"]),
-            seconds(r["output_seconds"]),
+            ", ".join(number(r[f"{k}_effectivity"]) for k in ("least", "median", "largest")),
             error(r["output_error"]),
         ]
-        for r in map(results.get, COMPARED_CASES)
+        for r in map(results.get, _compared(results))
+        if "batch" in r.figures
     ]
-    return table(header, rows)
+    return _table(header, rows)
 
 
 def _limits(results: Results) -> str:
@@ -76,67 +131,56 @@ def _limits(results: Results) -> str:
             seconds(results.get(case, "product")["seconds_per_column"]),
             *(number(results.get(case)[f"bandwidth_{t}_threads"] / 1e9) for t in (1, 2)),
         ]
-        for case, names in CASES.items()
-        if "product" in names
+        for case in results.cases("product")
     ]
-    return table(header, rows)
+    return _table(header, rows)
 
 
 def _solver_row(results: Results, case: str, name: str) -> list[str]:
     best, tried = results.best(case, [name]), results.variants(case, [name])
     if not best.accurate:
-        errors = [record["true_error"] for record in tried if "failed" not in record.notes]
-        reason = "not accurate" if errors else "failed"
+        errors = [record["true_error"] for record in tried if not record.mishap]
+        reason = "not accurate" if errors else tried[0].mishap
         least = error(min(errors, default=math.nan))
-        return [case, SOLVERS[name], MISSING, reason, least, MISSING]
+        return [case, SOLVERS[name], MISSING, reason, MISSING, least, MISSING]
     time = seconds(best["seconds_per_sigma"])
     return [
         case,
         SOLVERS[name],
         seconds(best["setup_seconds"]),
         f"**{time}**" if best is results.best(case) else time,
+        number(best["iterations"]) if name in ("factor-cg", "boomeramg") else MISSING,
         error(best["true_error"]),
         best.variant,
     ]
 
 
 def _solvers(results: Results) -> str:
-    header = ["Case", "Solver", "Set-up", "Each σ", "True error", "Fastest as"]
-    pairs = [(c, name) for c in COMPARED_CASES for name in SOLVERS if results.variants(c, [name])]
-    return table(header, (_solver_row(results, case, name) for case, name in pairs))
+    header = ["Case", "Solver", "Set-up", "Each σ", "Iterations", "True error", "Fastest as"]
+    pairs = [(c, name) for c in results.cases() for name in SOLVERS if results.variants(c, [name])]
+    return _table(header, [_solver_row(results, case, name) for case, name in pairs])
 
 
 def _pymor(results: Results) -> str:
-    header = ["Case", "Build", "True error", "Vectors", "Vectors at ckrylov's error"]
-    header += ["Reduced solve", "Snapshots by", "Solves with K̄ by", "Threads"]
+    header = ["Case", "Build", "True error", "Vectors", "At 1e-6 after", "Reduced solve"]
+    header += ["Threads", "ckrylov's build", "Its reduced solve"]
+    compared = ("build_seconds", "reduced_solve_seconds")
     rows = []
-    for case in PYMOR_CASES:
-        pymor = results.get(case, "pymor")
+    for case in results.cases("pymor"):
+        pymor, ours = results.get(case, "pymor"), results.get(case)
         rows.append(
             [
                 case,
-                seconds(pymor["build_seconds"]),
+                _build_time(pymor),
                 error(pymor["true_error"]),
                 number(pymor["dim"]),
-                number(pymor_dimension(pymor, results.get(case)["true_error"])),
+                seconds(pymor["tolerance_seconds"]),
                 seconds(pymor["reduced_solve_seconds"]),
-                *(pymor.notes.get(f"{use}_solver", MISSING) for use in ("snapshot", "product")),
                 number(pymor["threads"]),
+                *(times(pymor[figure] / ours[figure]) for figure in compared),
             ]
         )
-    return table(header, rows)
-
-
-def _break_even(results: Results) -> str:
-    def count(case: str, figure: str) -> str:
-        value = results.break_even(case, figure)
-        return "never" if math.isinf(value) else number(value)
-
-    rows = [
-        [case, count(case, "batch_field_seconds"), count(case, "output_seconds")]
-        for case in COMPARED_CASES
-    ]
-    return table(["Case", "σ to break even, for fields", "For outputs"], rows)
+    return _table(header, rows)
 
 
 def sections(results: Results) -> dict[str, str]:
@@ -146,7 +190,7 @@ def sections(results: Results) -> dict[str, str]:
         "limits": _limits(results),
         "solvers": _solvers(results),
         "pymor": _pymor(results),
-        "break-even": _break_even(results),
-        "targets": _targets(results),
+        "condensation": _condensation(results),
+        "speed": _speed(results),
         "machine": _machine(results),
     }

@@ -1,85 +1,100 @@
-"""The ratios that ckrylov is held to."""
+"""The ratios that ckrylov aims at. The benchmark prints them; the manual has the results alone."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from .plan import COMPARED_CASES, DIRECT_SOLVERS, PYMOR_CASES
-from .results import Record, Results
+from .markdown import number, table
+from .results import ABOUT, Results
+from .tables import ONLINE_FIGURES
+
+# In solves of the best solver: the most for a build, then the least speeds for ONLINE_FIGURES.
+AGAINST_SOLVERS = {
+    "board4": (15, 200, 30, 800),
+    "board8": (25, 100, 20, 100),
+    "board16": (50, 20, 5, 20),
+    "contrast": (25, 150, 30, 500),
+    "cube": (80, 40, 20, 60),
+    "bracket": (15, 1000, 300, 25_000),
+    "bracket-lame": (100, 100, 50, 500),
+}
+ONLINE_LABELS = ("Field in a batch", "Field alone", "Output")
 
 
 @dataclass
 class Target:
     measure: str
-    case: str
     value: float
     at_least: float = -math.inf
     at_most: float = math.inf
 
-    @property
-    def met(self) -> bool:
-        return self.at_least <= self.value <= self.at_most
+
+def _against_peers(results: Results, case: str) -> Iterator[Target]:
+    most, *speeds = AGAINST_SOLVERS[case]
+    solves = results.get(case)["build_seconds"] / results.best(case)["seconds_per_sigma"]
+    yield Target("Build, in solves of the best solver", solves, at_most=most)
+    for label, figure, least in zip(ONLINE_LABELS, ONLINE_FIGURES, speeds, strict=True):
+        yield Target(f"{label}, speed over that solver", results.speed(case, figure), least)
+    if results.get(case, "condensation").accurate:
+        against = (case, "batch_field_seconds", ["condensation"])
+        yield Target("Field in a batch, speed over condensation", results.speed(*against), 1)
+        yield Target("σ to break even with condensation", results.break_even(*against), at_most=100)
 
 
-def pymor_dimension(pymor: Record, error: float) -> float:
-    """The first of pyMOR's bases that is as accurate as `error`."""
-    dim = 1
-    while pymor[f"error_at_{dim}"] > error:
-        dim += 1
-    return dim if pymor[f"error_at_{dim}"] <= error else math.nan
+def _bound_and_memory(results: Results, case: str) -> Iterator[Target]:
+    ours = results.get(case)
+    yield Target("Bound over true error, least", ours["least_effectivity"], at_least=1)
+    # The sharp bound is asked for only where each part has one term.
+    if case != "bracket-lame":
+        yield Target("Bound over true error, median", ours["median_effectivity"], at_most=3)
+        yield Target("Bound over true error, largest", ours["largest_effectivity"], at_most=10)
+    allowed = ours["input_bytes"] + ours["factor_bytes"] + 3 * ours["model_bytes"]
+    ratio = ours["peak_bytes"] / allowed
+    yield Target("Peak memory over inputs + factor + 3 × model", ratio, at_most=1)
+    if case == "board4":
+        yield Target("Model, MB", ours["model_bytes"] / 1e6, at_most=200)
 
 
-def _against_solvers(results: Results) -> Iterator[Target]:
-    solves = results.get("board")["build_seconds"] / results.best("board")["seconds_per_sigma"]
-    yield Target("Build, in solves of the best solver", "board", solves, at_most=25)
-    direct = results.best("cube", DIRECT_SOLVERS)["seconds_per_sigma"]
-    solves = results.get("cube")["build_seconds"] / direct
-    yield Target("Build, in direct solves", "cube", solves, at_most=6)
+def _scaling(results: Results, case: str) -> Iterator[Target]:
+    def over(other: str) -> float:
+        if len(results.runs(case, other)) > 1:
+            return math.nan
+        return results.get(case)["build_seconds"] / results.get(other)["build_seconds"]
 
-    for case in ("board", "cube"):
-        ours, best = results.get(case), results.best(case)["seconds_per_sigma"]
-        field = ours["batch_field_seconds"]
-        # In this order min gives NaN where OpenBLAS was not measured.
-        product = min(
-            results.get(case, "product")["seconds_per_column"], ours["faer_product_seconds"]
-        )
-        bandwidth = ours["single_field_bytes_per_second"] / ours["bandwidth_1_threads"]
-        for measure, value, least in (
-            ("Field in a batch, speed over the best solver", best / field, 100),
-            ("Field in a batch, speed over a bare product", product / field, 0.75),
-            ("Field for one σ, share of the memory bandwidth", bandwidth, 0.75),
-            ("Output, speed over the best solver", best / ours["output_seconds"], 1000),
-        ):
-            yield Target(measure, case, value, at_least=least)
+    if case == "board4":
+        one, two = (results.get(case, name)["build_seconds"] for name in ("one-thread", "ckrylov"))
+        yield Target("Build, speed on 2 threads over 1", one / two, at_least=1.7)
+        yield Target("Build over board4-tenth's", over("board4-tenth"), at_most=15)
+    elif case in ("board8", "board16"):
+        parts = results.get(case, ABOUT)["params"] / results.get("board4", ABOUT)["params"]
+        yield Target("Build over board4's, for each part", over("board4") / parts, at_most=1)
 
 
-def _against_pymor(results: Results) -> Iterator[Target]:
-    for case in PYMOR_CASES:
-        ours, pymor = results.get(case), results.get(case, "pymor")
-        for measure, figure, least in (
-            ("Build, speed over pyMOR", "build_seconds", 50),
-            ("Reduced solve, speed over pyMOR", "reduced_solve_seconds", 10),
-        ):
-            yield Target(measure, case, pymor[figure] / ours[figure], at_least=least)
-        ratio = ours["dim"] / pymor_dimension(pymor, ours["true_error"])
-        yield Target("Dimension over pyMOR's at the same error", case, ratio, at_most=1.3)
+def _against_manual(results: Results, published: Results, case: str) -> Iterator[Target]:
+    now, before = results.get(case), published.get(case)
+    labels, figures = ("Build", *ONLINE_LABELS), ("build_seconds", *ONLINE_FIGURES)
+    for label, figure in zip(labels, figures, strict=True):
+        if figure in before.figures and before.run != now.run:
+            ratio = now[figure] / before[figure]
+            yield Target(f"{label}, time over the manual's (two runs)", ratio, at_most=1.1)
 
 
-def _scaling(results: Results) -> Iterator[Target]:
-    for case in COMPARED_CASES:
-        ratio = results.get(case)["peak_over_allowed"]
-        yield Target("Peak memory over inputs + factor + 2.5 × basis", case, ratio, at_most=1)
-    for case in ("board", "cube"):
-        one, two = results.get(case, "one-thread"), results.get(case)
-        ratio = one["build_seconds"] / two["build_seconds"]
-        yield Target("Build, speed on 2 threads over 1", case, ratio, at_least=1.6)
-    small, large = results.get("growth-100k"), results.get("growth-1m")
-    for measure, figure in (("Time", "build_seconds"), ("Memory", "peak_bytes")):
-        before, after = (r[figure] / (r["dim"] * r["n"]) for r in (small, large))
-        yield Target(f"{measure} a vector, growth over n's", "growth", after / before, at_most=1.4)
+def _row(results: Results, case: str, target: Target) -> list[str]:
+    if math.isnan(target.value):
+        verdict = "NO: no model" if results.get(case).mishap else "not measured"
+    else:
+        verdict = "yes" if target.at_least <= target.value <= target.at_most else "NO"
+    limit = f"≤ {target.at_most:g}" if math.isfinite(target.at_most) else f"≥ {target.at_least:g}"
+    return [case, target.measure, number(target.value), limit, verdict]
 
 
-def targets(results: Results) -> list[Target]:
-    found = [*_against_solvers(results), *_against_pymor(results), *_scaling(results)]
-    order = [target.measure for target in found]
-    return sorted(found, key=lambda target: order.index(target.measure))
+def report(results: Results, published: Results | None) -> str:
+    """With the manual's results, also checks that no case has become slower."""
+    rows = []
+    for case in results.cases("ckrylov"):
+        groups = (_against_peers, _bound_and_memory, _scaling) if case in AGAINST_SOLVERS else ()
+        targets = [target for group in groups for target in group(results, case)]
+        if published:
+            targets += _against_manual(results, published, case)
+        rows += [_row(results, case, target) for target in targets]
+    return table(["Case", "Measure", "Measured", "Target", "Met"], rows) if rows else ""

@@ -2,7 +2,7 @@
  * PETSc options after the three arguments configure it. */
 #include <petscksp.h>
 
-#include "case.h"
+#include "guess.h"
 
 /* Stops the iteration by the true error, and knows how long that took. */
 typedef struct {
@@ -59,6 +59,7 @@ static PetscErrorCode create_solver(oracle *o, KSP *ksp) {
     PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
     PetscCall(KSPSetOperators(*ksp, o->matrix, o->matrix));
     PetscCall(KSPSetType(*ksp, KSPCG));
+    PetscCall(KSPSetInitialGuessNonzero(*ksp, PETSC_TRUE));
     /* With this norm the test comes before the next V-cycle, so none is wasted. */
     PetscCall(KSPSetNormType(*ksp, KSP_NORM_UNPRECONDITIONED));
     PetscCall(KSPSetConvergenceTest(*ksp, test_true_error, o, NULL));
@@ -83,7 +84,9 @@ int main(int argc, char **argv) {
     const int first = nodes * rank / ranks * c.dofs_per_node;
     const int last = nodes * (rank + 1) / ranks * c.dofs_per_node;
 
+    guess_space space = guess_read(&c);
     double start = now();
+    guess_prepare(&space, &c);
     PetscCall(create_matrix(&c, first, last, &o.matrix));
     PetscCall(MatCreateVecs(o.matrix, &x, &load));
     PetscCall(MatCreateVecs(o.matrix, &o.difference, &o.product));
@@ -93,6 +96,7 @@ int main(int argc, char **argv) {
     bench_tally tally = {.setup_seconds = now() - start};
     do {
         PetscInt iterations;
+        PetscScalar *own_rows;
         PetscCall(VecPlaceArray(o.exact, case_solution(&c, tally.solves) + first));
         o.energy = dot(c.n, c.load, case_solution(&c, tally.solves));
         o.error = INFINITY;
@@ -101,6 +105,9 @@ int main(int argc, char **argv) {
         start = now();
         case_assemble(&c, case_sigma(&c, tally.solves), values);
         PetscCall(MatSetValuesCOO(o.matrix, values + c.row_ptr[first], INSERT_VALUES));
+        PetscCall(VecGetArrayWrite(x, &own_rows));
+        guess_solutions(&space, &c, tally.solves, 1, first, last, own_rows);
+        PetscCall(VecRestoreArrayWrite(x, &own_rows));
         PetscCall(KSPSolve(ksp, load, x));
         tally.solve_seconds += now() - start - o.seconds;
         PetscCallMPI(MPI_Bcast(&tally.solve_seconds, 1, MPI_DOUBLE, 0, PETSC_COMM_WORLD));
@@ -108,7 +115,8 @@ int main(int argc, char **argv) {
         PetscCall(VecResetArray(o.exact));
         tally.iterations += (int)iterations;
         tally_add(&tally, o.error);
-    } while (tally.solve_seconds < c.budget);
+        /* The kinds of sigma differ in their iterations, so each gets as many turns. */
+    } while (tally.error <= TOLERANCE && (tally.solve_seconds < c.budget || tally.solves % SIGMA_KINDS != 0));
     if (rank == 0) tally_print(&tally);
     PetscCall(PetscFinalize());
     return 0;

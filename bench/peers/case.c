@@ -30,9 +30,9 @@ double dot(int n, const double *x, const double *y) {
     return sum;
 }
 
-static void *read_array(const char *directory, const char *name, size_t size, size_t *count) {
+void *case_read(const bench_case *c, const char *name, size_t size, size_t *count) {
     char path[4096];
-    snprintf(path, sizeof path, "%s/%s", directory, name);
+    snprintf(path, sizeof path, "%s/%s", c->directory, name);
     FILE *file = fopen(path, "rb");
     if (!file || fseek(file, 0, SEEK_END) != 0) fail("cannot open", path);
     *count = (size_t)ftell(file) / size;
@@ -45,29 +45,28 @@ static void *read_array(const char *directory, const char *name, size_t size, si
 
 bench_case case_open(int argc, char **argv) {
     if (argc < 4) fail("usage", "PEER DIRECTORY FIRST_TEST BUDGET");
-    const char *directory = argv[1];
-    bench_case c = {.first_test = atoi(argv[2]), .budget = atof(argv[3])};
+    bench_case c = {.directory = argv[1], .first_test = atoi(argv[2]), .budget = atof(argv[3])};
     size_t count;
-    c.load = read_array(directory, "load.f64", sizeof(double), &count);
+    c.load = case_read(&c, "load.f64", sizeof(double), &count);
     c.n = (int)count;
-    c.reference = read_array(directory, "reference.f64", sizeof(double), &count);
+    c.reference = case_read(&c, "reference.f64", sizeof(double), &count);
     c.params = (int)count;
-    c.sigmas = read_array(directory, "sigmas.f64", sizeof(double), &count);
+    c.sigmas = case_read(&c, "sigmas.f64", sizeof(double), &count);
     c.tests = (int)count / c.params;
-    c.solutions = read_array(directory, "solutions.f64", sizeof(double), &count);
-    c.row_ptr = read_array(directory, "pattern.row_ptr.i32", sizeof(int32_t), &count);
-    c.columns = read_array(directory, "pattern.columns.i32", sizeof(int32_t), &count);
+    c.solutions = case_read(&c, "solutions.f64", sizeof(double), &count);
+    c.row_ptr = case_read(&c, "pattern.row_ptr.i32", sizeof(int32_t), &count);
+    c.columns = case_read(&c, "pattern.columns.i32", sizeof(int32_t), &count);
     c.nnz = (int)count;
-    int32_t *dofs_per_node = read_array(directory, "dofs_per_node.i32", sizeof(int32_t), &count);
+    int32_t *dofs_per_node = case_read(&c, "dofs_per_node.i32", sizeof(int32_t), &count);
     c.dofs_per_node = *dofs_per_node;
     free(dofs_per_node);
     c.terms = allocate((size_t)c.params + 1, sizeof *c.terms);
     for (int i = 0; i <= c.params; i++) {
         char name[64];
         snprintf(name, sizeof name, "term%d.slots.i32", i);
-        c.terms[i].slots = read_array(directory, name, sizeof(int32_t), &count);
+        c.terms[i].slots = case_read(&c, name, sizeof(int32_t), &count);
         snprintf(name, sizeof name, "term%d.values.f64", i);
-        c.terms[i].values = read_array(directory, name, sizeof(double), &c.terms[i].count);
+        c.terms[i].values = case_read(&c, name, sizeof(double), &c.terms[i].count);
     }
     return c;
 }
@@ -80,13 +79,17 @@ const double *case_solution(const bench_case *c, int solve) {
     return c->solutions + (size_t)((c->first_test + solve) % c->tests) * (size_t)c->n;
 }
 
-void case_assemble(const bench_case *c, const double *sigma, double *values) {
-    memset(values, 0, (size_t)c->nnz * sizeof *values);
-    for (int i = 0; i <= c->params; i++) {
-        const bench_term term = c->terms[i];
-        const double weight = i == 0 ? 1.0 : sigma[i - 1];
+void sum_terms(const bench_term *terms, int params, const double *sigma, size_t slots, double *values) {
+    memset(values, 0, slots * sizeof *values);
+    for (int i = 0; i <= params; i++) {
+        const bench_term term = terms[i];
+        const double weight = term_weight(sigma, i);
         for (size_t k = 0; k < term.count; k++) values[term.slots[k]] += weight * term.values[k];
     }
+}
+
+void case_assemble(const bench_case *c, const double *sigma, double *values) {
+    sum_terms(c->terms, c->params, sigma, (size_t)c->nnz, values);
 }
 
 void case_multiply(const bench_case *c, const double *values, const double *x, double *y) {

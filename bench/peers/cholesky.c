@@ -2,6 +2,21 @@
 
 #include <string.h>
 
+cholmod_factor *cholesky_best_analysis(cholmod_sparse *matrix, cholmod_common *common) {
+    common->nmethods = 2;
+    common->method[0].ordering = CHOLMOD_AMD;
+    common->method[1].ordering = CHOLMOD_METIS;
+    cholmod_factor *factor = cholmod_analyze(matrix, common);
+    if (!factor) fail("CHOLMOD", "the analysis failed");
+    return factor;
+}
+
+void cholesky_reserve(cholmod_factor *factor, cholmod_common *common) {
+    if (!factor->is_super) return;
+    if (!cholmod_change_factor(CHOLMOD_REAL, 1, 1, 1, 1, factor, common)) fail("CHOLMOD", "out of memory");
+    memset(factor->x, 0, factor->xsize * sizeof(double));
+}
+
 void cholesky_analyse(cholesky *solver, const bench_case *c) {
     *solver = (cholesky){.matrix = {.nrow = (size_t)c->n,
                                     .ncol = (size_t)c->n,
@@ -15,18 +30,9 @@ void cholesky_analyse(cholesky *solver, const bench_case *c) {
                                     .dtype = CHOLMOD_DOUBLE,
                                     .sorted = 1,
                                     .packed = 1}};
-    cholmod_common *common = &solver->common;
-    cholmod_start(common);
-    common->nmethods = 2;
-    common->method[0].ordering = CHOLMOD_AMD;
-    common->method[1].ordering = CHOLMOD_METIS;
-    cholmod_factor *factor = solver->factor = cholmod_analyze(&solver->matrix, common);
-    if (!factor) fail("CHOLMOD", "the analysis failed");
-    if (factor->is_super) {
-        /* A sweep pays for the factor's page faults once, so keep them out of the first solve. */
-        if (!cholmod_change_factor(CHOLMOD_REAL, 1, 1, 1, 1, factor, common)) fail("CHOLMOD", "out of memory");
-        memset(factor->x, 0, factor->xsize * sizeof(double));
-    }
+    cholmod_start(&solver->common);
+    solver->factor = cholesky_best_analysis(&solver->matrix, &solver->common);
+    cholesky_reserve(solver->factor, &solver->common);
 }
 
 void cholesky_factor(cholesky *solver, const bench_case *c, const double *sigma) {

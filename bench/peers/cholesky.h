@@ -13,7 +13,12 @@ typedef struct {
     cholmod_dense *solution, *work_y, *work_e;
 } cholesky;
 
-/* Orders by AMD and by METIS, keeps the better, and allocates the factor. */
+/* Orders by AMD and by METIS, and keeps the better. */
+cholmod_factor *cholesky_best_analysis(cholmod_sparse *matrix, cholmod_common *common);
+/* A sweep pays for the factor's page faults once, so this keeps them out of the first solve. */
+void cholesky_reserve(cholmod_factor *factor, cholmod_common *common);
+
+/* Does both for the case's pattern. */
 void cholesky_analyse(cholesky *solver, const bench_case *c);
 void cholesky_factor(cholesky *solver, const bench_case *c, const double *sigma);
 /* The result is valid until the next solve. */

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "cholesky.h"
+#include "guess.h"
 
 enum { WIDTH = 16 };
 
@@ -54,17 +55,28 @@ static int is_accurate(int n, const cg_state *cg, const double *r) {
     return squared <= 0.99 * TOLERANCE * TOLERANCE * cg->energy;
 }
 
-/* Solves the next WIDTH sigma. One that is accurate leaves the block; testing is not timed. */
-static void solve_block(const bench_case *c, cholesky *solver, cg_state *states, double *residuals,
-                        double *product, bench_tally *tally) {
+/* Starts the next WIDTH sigma from their guesses. */
+static void start_block(const bench_case *c, const guess_space *space, int first, cg_state *states,
+                        double *residuals) {
     const size_t n = (size_t)c->n;
-    double start = now();
+    guess_solutions(space, c, first, WIDTH, 0, c->n, residuals);
     for (int j = 0; j < WIDTH; j++) {
-        case_assemble(c, case_sigma(c, tally->solves + j), states[j].values);
-        memset(states[j].x, 0, n * sizeof(double));
-        memcpy(residuals + j * n, c->load, n * sizeof(double));
+        double *r = residuals + j * n;
+        memcpy(states[j].x, r, n * sizeof(double));
+        case_assemble(c, case_sigma(c, first + j), states[j].values);
+        case_multiply(c, states[j].values, states[j].x, r);
+        for (size_t i = 0; i < n; i++) r[i] = c->load[i] - r[i];
         states[j].rho = 0;
     }
+}
+
+/* Solves the next WIDTH sigma. One that is accurate leaves the block; testing is not timed. Each
+ * takes one step at least, which a real solver needs in order to judge its guess. */
+static void solve_block(const bench_case *c, cholesky *solver, const guess_space *space, cg_state *states,
+                        double *residuals, double *product, bench_tally *tally) {
+    const size_t n = (size_t)c->n;
+    double start = now();
+    start_block(c, space, tally->solves, states, residuals);
     tally->solve_seconds += now() - start;
     for (int j = 0; j < WIDTH; j++) {
         states[j].exact = case_solution(c, tally->solves + j);
@@ -92,7 +104,9 @@ int main(int argc, char **argv) {
     const bench_case c = case_open(argc, argv);
     const size_t n = (size_t)c.n;
     cholesky solver;
+    guess_space space = guess_read(&c);
     const double start = now();
+    guess_prepare(&space, &c);
     cholesky_analyse(&solver, &c);
     cholesky_factor(&solver, &c, c.reference);
     bench_tally tally = {.setup_seconds = now() - start};
@@ -110,7 +124,7 @@ int main(int argc, char **argv) {
         memcpy(residuals + j * n, c.load, n * sizeof(double));
     }
     choose_factor_form(&solver, residuals);
-    do solve_block(&c, &solver, states, residuals, product, &tally);
+    do solve_block(&c, &solver, &space, states, residuals, product, &tally);
     while (tally.solve_seconds < c.budget);
     tally_print(&tally);
     return 0;

@@ -6,8 +6,6 @@
 
 #include "case.h"
 
-enum { REPEATS = 12 };
-
 static double *random_matrix(size_t entries) {
     double *matrix = allocate(entries, sizeof *matrix);
     for (size_t i = 0; i < entries; i++) matrix[i] = drand48() - 0.5;
@@ -20,16 +18,18 @@ static void multiply(size_t rows, size_t columns, const double *a, const double 
 }
 
 int main(int argc, char **argv) {
-    if (argc != 4) fail("usage", "product ROWS INNER COLUMNS");
+    if (argc != 5) fail("usage", "product ROWS INNER COLUMNS BUDGET");
     const int m = atoi(argv[1]), k = atoi(argv[2]), n = atoi(argv[3]);
     const size_t rows = (size_t)m, inner = (size_t)k, columns = (size_t)n;
     double *a = random_matrix(rows * inner), *b = random_matrix(inner * columns);
-    double *c = allocate(rows * columns, sizeof *c), fastest = INFINITY;
-    for (int repeat = 0; repeat < REPEATS; repeat++) {
-        const double start = now();
+    double *c = random_matrix(rows * columns), seconds;
+    int repeats = 0;
+    const double start = now();
+    do {
         cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, m, n, k, 1.0, a, m, b, k, 0.0, c, m);
-        fastest = fmin(fastest, now() - start);
-    }
+        repeats++;
+        seconds = now() - start;
+    } while (seconds < atof(argv[4]));
 
     /* C x against A (B x) for a random x sees every entry of C. */
     double *x = random_matrix(columns), *bx = allocate(inner, sizeof *bx);
@@ -42,6 +42,6 @@ int main(int argc, char **argv) {
         fail("this OpenBLAS kernel gives a wrong product", openblas_get_corename());
 
     printf("kernel %s\n", openblas_get_corename());
-    printf("seconds_per_column %.6e\n", fastest / n);
+    printf("seconds_per_column %.6e\n", seconds / repeats / n);
     return 0;
 }

@@ -5,11 +5,12 @@ use std::hint::black_box;
 use std::thread;
 
 use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, MatMut, MatRef};
+use faer::{Accum, Mat, MatMut, MatRef, Par};
 use pulp::{Arch, Simd, WithSimd};
 
-use crate::timing::fastest;
-use crate::{Outcome, parallelism};
+use ckrylov_bench::Outcome;
+
+use crate::timing::mean_seconds;
 
 /// faer's time to fill `fields` with the basis times a small matrix.
 pub fn product_seconds(
@@ -22,10 +23,18 @@ pub fn product_seconds(
     let (dim, batch) = (basis.len() / n, fields.len() / n);
     let basis = MatRef::from_column_major_slice(basis, n, dim);
     let small = Mat::from_fn(dim, batch, |i, j| 1.0 / (1 + i + j) as f64);
-    let par = parallelism(threads);
-    fastest(budget, || {
-        let fields = MatMut::from_column_major_slice_mut(fields, n, batch);
-        matmul(fields, Accum::Replace, basis, &small, 1.0, par);
+    let share = n.div_ceil(threads);
+    mean_seconds(budget, || {
+        let mut rest = MatMut::from_column_major_slice_mut(fields, n, batch);
+        thread::scope(|scope| {
+            for first in (0..n).step_by(share) {
+                let count = share.min(n - first);
+                let (rows, small) = (basis.subrows(first, count), &small);
+                let own;
+                (own, rest) = rest.split_at_row_mut(count);
+                scope.spawn(move || matmul(own, Accum::Replace, rows, small, 1.0, Par::Seq));
+            }
+        });
         Ok::<_, Infallible>(())
     })
 }
@@ -36,7 +45,7 @@ pub fn read_seconds(values: &[f64], threads: usize, budget: f64) -> Outcome<f64>
     let mut best = f64::INFINITY;
     for sum in [sum::<1>, sum::<4>, sum::<8>] {
         let (own, others) = values.split_at(values.len() / threads);
-        let seconds = fastest(budget / 3.0, || {
+        let seconds = mean_seconds(budget / 3.0, || {
             thread::scope(|scope| {
                 for part in others.chunks(own.len() + threads) {
                     scope.spawn(move || black_box(sum(part)));

@@ -1,56 +1,68 @@
-//! Times ckrylov's on-line calls, each with its bound, beside what the machine can do.
+//! Times ckrylov's on-line calls, each with its bound, and what the machine can do at best.
 
-use ckrylov::Model;
+use std::fs;
 
-use crate::files::CaseFiles;
-use crate::timing::fastest;
-use crate::{Arguments, Outcome, limits, print_figure};
+use ckrylov::{Contents, Model};
+use ckrylov_bench::files::CaseFiles;
+use ckrylov_bench::{Outcome, print_figure};
 
-/// The σ in one call for fields.
+use crate::arguments::Arguments;
+use crate::limits;
+use crate::timing::mean_seconds;
+
+/// The σ in one call for fields or outputs.
 const BATCH: usize = 256;
 
+/// Ones, not zeros, so that the page faults come before the timing, as the peers' do.
+fn room_for_fields(model: &Model) -> Vec<f64> {
+    vec![1.0; BATCH * model.n()]
+}
+
 pub fn time(files: &CaseFiles, model: &Model, arguments: &Arguments) -> Outcome<()> {
-    let (n, params, budget) = (model.n(), model.n_params(), arguments.budget);
+    let (n, params) = (model.n(), model.n_params());
     let sigmas = files.read::<f64>("training.f64")?;
-    let count = sigmas.len() / params;
-    let (mut fields, mut bounds) = (vec![0.0; BATCH * n], vec![0.0; count]);
+    let (mut fields, mut bounds) = (room_for_fields(model), vec![0.0; BATCH]);
+    let (mut outputs, mut coordinates) = (vec![0.0; BATCH], vec![0.0; model.dim()]);
     model.set_threads(arguments.threads)?;
 
-    let batch = fastest(budget, || {
-        model.solve_many(
-            &sigmas[..BATCH * params],
-            &mut fields,
-            Some(&mut bounds[..BATCH]),
-        )
-    })?;
-    let single = fastest(budget, || {
-        model.solve(&sigmas[..params], &mut fields[..n], Some(&mut bounds[0]))
-    })?;
-    let mut values = vec![0.0; count];
-    let outputs = fastest(budget, || {
-        model.outputs(&sigmas, &mut values, Some(&mut bounds))
-    })?;
-    let mut coordinates = vec![0.0; model.dim()];
-    let reduced = fastest(budget, || {
-        sigmas.chunks(params).take(BATCH).try_for_each(|sigma| {
-            let bound = Some(&mut bounds[..1]);
-            model.coordinates(sigma, &mut coordinates, bound).map(drop)
-        })
-    })?;
+    let time = |name: &str, count: usize, call: &mut dyn FnMut(&[f64]) -> ckrylov::Result<_>| {
+        let mut groups = sigmas.chunks_exact(count * params).cycle();
+        let seconds = mean_seconds(arguments.budget, || call(groups.next().unwrap_or_default()))?;
+        print_figure(name, seconds / count as f64);
+        Outcome::Ok(())
+    };
     println!("batch {BATCH}");
-    print_figure("batch_field_seconds", batch / BATCH as f64);
-    print_figure("single_field_seconds", single);
-    print_figure("output_seconds", outputs / count as f64);
-    print_figure("reduced_solve_seconds", reduced / BATCH as f64);
+    time("batch_field_seconds", BATCH, &mut |sigmas| {
+        model.solve_many(sigmas, &mut fields, Some(&mut bounds))
+    })?;
+    time("single_field_seconds", 1, &mut |sigma| {
+        model.solve(sigma, &mut fields[..n], Some(&mut bounds[0]))
+    })?;
+    time("output_seconds", BATCH, &mut |sigmas| {
+        model.outputs(sigmas, &mut outputs, Some(&mut bounds))
+    })?;
+    time("reduced_solve_seconds", 1, &mut |sigma| {
+        model.coordinates(sigma, &mut coordinates, Some(&mut bounds[..1]))
+    })
+}
 
-    let basis = model.basis()?;
-    let product = limits::product_seconds(basis, n, &mut fields, arguments.threads, budget)?;
+pub fn time_limits(model: &Model, arguments: &Arguments) -> Outcome<()> {
+    let (basis, budget) = (model.basis()?, arguments.budget);
+    let mut fields = room_for_fields(model);
+    let product =
+        limits::product_seconds(basis, model.n(), &mut fields, arguments.threads, budget)?;
     print_figure("faer_product_seconds", product / BATCH as f64);
-    let bytes = size_of_val(basis) as f64;
-    print_figure("single_field_bytes_per_second", bytes / single);
     for threads in [1, 2] {
-        let seconds = limits::read_seconds(basis, threads, budget)?;
-        print_figure(&format!("bandwidth_{threads}_threads"), bytes / seconds);
+        let bandwidth = size_of_val(basis) as f64 / limits::read_seconds(basis, threads, budget)?;
+        print_figure(&format!("bandwidth_{threads}_threads"), bandwidth);
     }
     Ok(())
+}
+
+/// The size of its file, which holds all that the on-line calls need.
+pub fn print_model_size(files: &CaseFiles, model: &Model) -> Outcome<()> {
+    let path = files.folder.join("model.ckm");
+    model.save(&path, Contents::Whole)?;
+    print_figure("model_bytes", fs::metadata(&path)?.len() as f64);
+    Ok(fs::remove_file(path)?)
 }
