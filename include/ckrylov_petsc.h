@@ -11,6 +11,7 @@
 #define CKRYLOV_PETSC_H
 
 #include <ckrylov.h>
+#include <math.h>
 #include <petscksp.h>
 
 #if PETSC_VERSION_LT(3, 18, 0)
@@ -35,8 +36,9 @@ typedef struct ck_petsc_counts {
 
 /** Collective. Starts a problem whose vectors are laid out like layout. A rank may own no rows.
  *
- * Builds replace the operators of ksp, and set its relative tolerance while they solve. All else
- * is yours to configure. Free the adapter with ck_petsc_free. */
+ * Builds replace the operators of ksp, and while they solve they set its relative and absolute
+ * tolerances and turn its diagonal scaling off. All else is yours to configure.
+ * Free the adapter with ck_petsc_free. */
 static inline PetscErrorCode ck_petsc_new(KSP ksp, Vec layout, int32_t n_params, ck_petsc **out);
 
 /** Collective. Frees the adapter and its problem, and sets *adapter to NULL. Models stay valid. */
@@ -44,8 +46,9 @@ static inline PetscErrorCode ck_petsc_free(ck_petsc **adapter);
 
 /** Collective. Makes an assembled, symmetric matrix K_term, once for each term. flags: CK_SEMIDEFINITE.
  *
- * The matrix is not copied, so leave it unchanged while the adapter lives. K(sigma) takes its type
- * and block size from the first term, and its near null space from the first that has one. */
+ * The matrix is not copied, so leave it unchanged while the adapter lives. K(sigma) takes its block
+ * size from the first term, and its near null space from the first that has one. It has the terms'
+ * type where they agree in type and block size, and is AIJ otherwise, or where they are SELL. */
 static inline PetscErrorCode ck_petsc_set_term(ck_petsc *adapter, int32_t term, Mat matrix, uint32_t flags);
 
 /** Collective. Adds a copy of load to b_term. */
@@ -85,7 +88,9 @@ struct ck_petsc {
     Mat matrix; /* K(sigma), if formed */
     double *sigma;
     PetscBool formed;
+    PetscBool through_aij; /* the terms cannot be added as they are stored */
     Vec in, out; /* they borrow the library's arrays, a column at a time */
+    double no_rows[2]; /* what they borrow on a rank without rows */
     ck_petsc_counts counts;
     char failure[512];
 };
@@ -116,20 +121,38 @@ static inline PetscErrorCode ck_petsc_private_note(MPI_Comm comm, int line, cons
     return code;
 }
 
+/* Solves with a copy of the load, since a KSP may overwrite it. The copy's norm is about 1, so that
+   an absolute tolerance in a nested solver cannot take a small load for zero. */
+static inline PetscErrorCode ck_petsc_private_solve_scaled(KSP ksp, Vec b, Vec x) {
+    PetscErrorCode code;
+    PetscReal norm;
+    int exponent;
+    Vec copy;
+    PetscFunctionBeginUser;
+    PetscCall(VecNorm(b, NORM_2, &norm));
+    (void)frexp(norm, &exponent);
+    PetscCall(VecZeroEntries(x));
+    PetscCall(VecDuplicate(b, &copy));
+    code = VecAXPBY(copy, ldexp(1.0, -exponent), 0.0, b);
+    if (!code) code = KSPSolve(ksp, copy, x);
+    PetscCall(VecDestroy(&copy));
+    PetscCall(code);
+    PetscCall(VecScale(x, ldexp(1.0, exponent)));
+    PetscFunctionReturn(CK_PETSC_PRIVATE_OK);
+}
+
 /* One product with term, or where that is NULL one solve. */
 static inline PetscErrorCode ck_petsc_private_column(ck_petsc *adapter, Mat term, int64_t column,
                                                      const double *in, double *out) {
     const int64_t offset = column * (int64_t)adapter->rows;
     PetscErrorCode code;
     PetscFunctionBeginUser;
-    PetscCall(VecPlaceArray(adapter->in, offset ? in + offset : in));
-    PetscCall(VecPlaceArray(adapter->out, offset ? out + offset : out));
-    if (term) {
-        code = MatMult(term, adapter->in, adapter->out);
-    } else {
-        code = VecZeroEntries(adapter->out);
-        if (!code) code = KSPSolve(adapter->ksp, adapter->in, adapter->out);
-    }
+    /* An empty array points nowhere, which a debugging PETSc refuses. Leaving the call out would
+       keep this rank's cached norms, and it would then miss the others' reductions. */
+    PetscCall(VecPlaceArray(adapter->in, adapter->rows ? in + offset : &adapter->no_rows[0]));
+    PetscCall(VecPlaceArray(adapter->out, adapter->rows ? out + offset : &adapter->no_rows[1]));
+    code = term ? MatMult(term, adapter->in, adapter->out)
+                : ck_petsc_private_solve_scaled(adapter->ksp, adapter->in, adapter->out);
     PetscCall(VecResetArray(adapter->in));
     PetscCall(VecResetArray(adapter->out));
     PetscFunctionReturn(code);
@@ -150,39 +173,86 @@ static inline int32_t ck_petsc_private_apply(void *context, int32_t term, int64_
     return PetscPopErrorHandler() || failed;
 }
 
+/* MatAXPY between types may drop a triangle or refuse, and SELL cannot be summed at all. */
+static inline PetscErrorCode ck_petsc_private_can_add(Mat first, Mat term, PetscBool *can) {
+    PetscInt first_block, block;
+    PetscBool same_type, sell;
+    MatType type;
+    PetscFunctionBeginUser;
+    PetscCall(MatGetType(first, &type));
+    PetscCall(PetscObjectTypeCompare((PetscObject)term, type, &same_type));
+    PetscCall(PetscObjectTypeCompareAny((PetscObject)term, &sell, MATSEQSELL, MATMPISELL, ""));
+    PetscCall(MatGetBlockSize(first, &first_block));
+    PetscCall(MatGetBlockSize(term, &block));
+    *can = same_type && !sell && block == first_block ? PETSC_TRUE : PETSC_FALSE;
+    PetscFunctionReturn(CK_PETSC_PRIVATE_OK);
+}
+
+/* Adds weight times term to K(sigma), or starts that as a copy. A conversion is not kept. */
+static inline PetscErrorCode ck_petsc_private_add_term(ck_petsc *adapter, double weight, Mat term,
+                                                       MatStructure pattern) {
+    Mat converted = NULL;
+    PetscErrorCode code;
+    PetscBool aij;
+    PetscFunctionBeginUser;
+    PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)term, &aij, MATSEQAIJ, MATMPIAIJ, ""));
+    if (adapter->through_aij && !aij) {
+        PetscCall(MatConvert(term, MATAIJ, MAT_INITIAL_MATRIX, &converted));
+        term = converted;
+    }
+    code = adapter->matrix ? MatAXPY(adapter->matrix, weight, term, pattern)
+                           : MatDuplicate(term, MAT_COPY_VALUES, &adapter->matrix);
+    PetscCall(MatDestroy(&converted));
+    PetscFunctionReturn(code);
+}
+
 /* A matrix with room for every term's entries. */
 static inline PetscErrorCode ck_petsc_private_allocate(ck_petsc *adapter) {
     MatNullSpace near_null_space = NULL;
+    Mat first = NULL;
     int32_t i;
     PetscFunctionBeginUser;
     PetscCall(MatDestroy(&adapter->matrix));
+    adapter->through_aij = PETSC_FALSE;
     for (i = 0; i <= adapter->n_params; i++) {
         Mat term = adapter->terms[i];
+        PetscBool can_add = PETSC_FALSE;
         if (!term) continue;
-        if (adapter->matrix) PetscCall(MatAXPY(adapter->matrix, 1.0, term, DIFFERENT_NONZERO_PATTERN));
-        else PetscCall(MatDuplicate(term, MAT_COPY_VALUES, &adapter->matrix));
+        if (!first) first = term;
+        PetscCall(ck_petsc_private_can_add(first, term, &can_add));
+        if (!can_add) adapter->through_aij = PETSC_TRUE;
         if (!near_null_space) PetscCall(MatGetNearNullSpace(term, &near_null_space));
     }
-    PetscCheck(adapter->matrix, PETSC_COMM_SELF, PETSC_ERR_ORDER, "call ck_petsc_set_term first");
+    PetscCheck(first, PETSC_COMM_SELF, PETSC_ERR_ORDER, "call ck_petsc_set_term first");
+    for (i = 0; i <= adapter->n_params; i++)
+        if (adapter->terms[i])
+            PetscCall(ck_petsc_private_add_term(adapter, 1.0, adapter->terms[i], DIFFERENT_NONZERO_PATTERN));
     if (near_null_space) PetscCall(MatSetNearNullSpace(adapter->matrix, near_null_space));
     PetscFunctionReturn(CK_PETSC_PRIVATE_OK);
 }
 
 /* Forms K(sigma) unless it is there already. An unchanged matrix keeps its preconditioner. */
 static inline PetscErrorCode ck_petsc_private_form(ck_petsc *adapter, const double *sigma) {
-    PetscBool same = PETSC_FALSE;
+    MatFactorType factor = MAT_FACTOR_NONE;
+    PetscBool same = PETSC_FALSE, baij;
     int32_t i;
     PetscFunctionBeginUser;
-    if (adapter->formed) PetscCall(PetscArraycmp(adapter->sigma, sigma, adapter->n_params, &same));
-    else PetscCall(ck_petsc_private_allocate(adapter));
+    if (adapter->formed) {
+        PetscCall(PetscArraycmp(adapter->sigma, sigma, adapter->n_params, &same));
+        PetscCall(MatGetFactorType(adapter->matrix, &factor));
+    }
     if (!same) {
+        /* A matrix that the KSP has factored in place cannot be filled again. */
+        if (!adapter->formed || factor != MAT_FACTOR_NONE) PetscCall(ck_petsc_private_allocate(adapter));
         adapter->formed = PETSC_FALSE;
         PetscCall(MatZeroEntries(adapter->matrix));
         for (i = 0; i <= adapter->n_params; i++)
             if (adapter->terms[i])
-                PetscCall(MatAXPY(adapter->matrix, i ? sigma[i - 1] : 1.0, adapter->terms[i],
-                                  SUBSET_NONZERO_PATTERN));
-        PetscCall(MatSetOption(adapter->matrix, MAT_SPD, PETSC_TRUE));
+                PetscCall(ck_petsc_private_add_term(adapter, i ? sigma[i - 1] : 1.0, adapter->terms[i],
+                                                    SUBSET_NONZERO_PATTERN));
+        /* PETSc 3.18 refuses MAT_SPD for that type. */
+        PetscCall(PetscObjectTypeCompare((PetscObject)adapter->matrix, MATMPIBAIJ, &baij));
+        PetscCall(MatSetOption(adapter->matrix, baij ? MAT_SYMMETRIC : MAT_SPD, PETSC_TRUE));
         PetscCall(PetscArraycpy(adapter->sigma, sigma, adapter->n_params));
         adapter->formed = PETSC_TRUE;
         adapter->counts.setups++;
@@ -191,25 +261,49 @@ static inline PetscErrorCode ck_petsc_private_form(ck_petsc *adapter, const doub
     PetscFunctionReturn(CK_PETSC_PRIVATE_OK);
 }
 
+/* One solve, without those of the caller's settings that would spoil it. */
+static inline PetscErrorCode ck_petsc_private_solve_to(ck_petsc *adapter, double accuracy, int64_t column,
+                                                       const double *b, double *x) {
+    KSP ksp = adapter->ksp;
+    PetscReal relative, absolute, divergent;
+    PetscBool scales, reuses, direct;
+    PetscErrorCode code;
+    PetscInt most;
+    PetscFunctionBeginUser;
+    PetscCall(KSPGetTolerances(ksp, &relative, &absolute, &divergent, &most));
+    PetscCall(KSPGetDiagonalScale(ksp, &scales));
+    PetscCall(KSPGetReusePreconditioner(ksp, &reuses));
+    PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &direct));
+    PetscCall(KSPSetTolerances(ksp, accuracy, 0.0, divergent, most));
+    /* It would scale K(sigma) in place, and again at each set-up. */
+    PetscCall(KSPSetDiagonalScale(ksp, PETSC_FALSE));
+    /* Without iterations, nothing makes up for the factor of another matrix. */
+    if (direct) PetscCall(KSPSetReusePreconditioner(ksp, PETSC_FALSE));
+    code = ck_petsc_private_column(adapter, NULL, column, b, x);
+    PetscCall(KSPSetTolerances(ksp, relative, absolute, divergent, most));
+    PetscCall(KSPSetDiagonalScale(ksp, scales));
+    PetscCall(KSPSetReusePreconditioner(ksp, reuses));
+    /* The caller's next solve must set up the scaling that this one left out. */
+    if (scales) PetscCall(KSPSetOperators(ksp, adapter->matrix, adapter->matrix));
+    PetscFunctionReturn(code);
+}
+
 static inline PetscErrorCode ck_petsc_private_solve_one(ck_petsc *adapter, double accuracy, int64_t column,
                                                         const double *b, double *x) {
     KSPConvergedReason reason;
-    PetscInt iterations, most;
-    PetscReal relative, absolute, divergent;
-    PetscErrorCode code;
+    KSPNormType norm;
+    PetscInt iterations;
     PetscFunctionBeginUser;
-    PetscCall(KSPGetTolerances(adapter->ksp, &relative, &absolute, &divergent, &most));
-    PetscCall(KSPSetTolerances(adapter->ksp, accuracy, absolute, divergent, most));
-    code = ck_petsc_private_column(adapter, NULL, column, b, x);
-    PetscCall(KSPSetTolerances(adapter->ksp, relative, absolute, divergent, most));
-    PetscCall(code);
+    PetscCall(ck_petsc_private_solve_to(adapter, accuracy, column, b, x));
     PetscCall(KSPGetConvergedReason(adapter->ksp, &reason));
     PetscCall(KSPGetIterationNumber(adapter->ksp, &iterations));
+    PetscCall(KSPGetNormType(adapter->ksp, &norm));
     adapter->counts.solves++;
     adapter->counts.iterations += iterations;
-    PetscCheck(reason > 0, PETSC_COMM_SELF, PETSC_ERR_NOT_CONVERGED,
-               "the KSP stopped with %s after %" PetscInt_FMT " iterations", KSPConvergedReasons[reason],
-               iterations);
+    /* Without a norm, every solve runs to its limit. The library's own residual judges it. */
+    PetscCheck(reason > 0 || (reason == KSP_DIVERGED_ITS && norm == KSP_NORM_NONE), PETSC_COMM_SELF,
+               PETSC_ERR_NOT_CONVERGED, "the KSP stopped with %s after %" PetscInt_FMT " iterations",
+               KSPConvergedReasons[reason], iterations);
     PetscFunctionReturn(CK_PETSC_PRIVATE_OK);
 }
 

@@ -36,7 +36,8 @@ static inline PetscErrorCode create_loads(fixture *f) {
     PetscCall(PetscOptionsGetInt(NULL, NULL, "-empty_rank", &empty, NULL));
     const PetscInt n = unknowns(BLOCK), owners = f->ranks - (empty >= 0);
     const PetscInt place = f->rank - (empty >= 0 && f->rank > empty);
-    const PetscInt rows = f->rank == empty ? 0 : n * (place + 1) / owners - n * place / owners;
+    const PetscInt blocks = n / 3; /* so that the terms can have a block size of 3 */
+    const PetscInt rows = f->rank == empty ? 0 : 3 * (blocks * (place + 1) / owners - blocks * place / owners);
     PetscCall(VecCreateMPI(PETSC_COMM_WORLD, rows, n, &f->load));
     PetscCall(VecSet(f->load, cell_load(BLOCK)));
     PetscCall(VecDuplicate(f->load, &f->ramp));
@@ -47,7 +48,8 @@ static inline PetscErrorCode create_loads(fixture *f) {
     PetscFunctionReturn(0);
 }
 
-static inline PetscErrorCode fixture_create(fixture *f, uint32_t flags) {
+/* All but the matrix terms. */
+static inline PetscErrorCode fixture_start(fixture *f) {
     PetscFunctionBeginUser;
     PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &f->rank));
     PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &f->ranks));
@@ -56,10 +58,6 @@ static inline PetscErrorCode fixture_create(fixture *f, uint32_t flags) {
     PetscCall(KSPSetType(f->ksp, KSPCG));
     PetscCall(KSPSetFromOptions(f->ksp));
     PetscCall(ck_petsc_new(f->ksp, f->load, PARAMS, &f->adapter));
-    for (int term = 0; term <= PARAMS; term++) {
-        PetscCall(assemble_term(BLOCK, term, f->load, &f->terms[term]));
-        PetscCall(ck_petsc_set_term(f->adapter, term, f->terms[term], flags));
-    }
     PetscCall(ck_petsc_add_load(f->adapter, 0, f->load));
     PetscCall(ck_petsc_add_load(f->adapter, 2, f->ramp));
     PetscCall(ck_petsc_add_output(f->adapter, f->load));
@@ -67,6 +65,16 @@ static inline PetscErrorCode fixture_create(fixture *f, uint32_t flags) {
     CK(set_range(ck_petsc_problem(f->adapter)));
     CK(ck_options_new(&f->options));
     CK(ck_options_set_threads(f->options, 1));
+    PetscFunctionReturn(0);
+}
+
+static inline PetscErrorCode fixture_create(fixture *f, uint32_t flags) {
+    PetscFunctionBeginUser;
+    PetscCall(fixture_start(f));
+    for (int term = 0; term <= PARAMS; term++) {
+        PetscCall(assemble_term(BLOCK, term, f->load, &f->terms[term]));
+        PetscCall(ck_petsc_set_term(f->adapter, term, f->terms[term], flags));
+    }
     PetscFunctionReturn(0);
 }
 
@@ -100,6 +108,31 @@ static inline PetscErrorCode solve_exactly(const fixture *f, const double *sigma
     PetscCall(KSPSolve(ksp, b, *exact));
     PetscCall(KSPDestroy(&ksp));
     PetscCall(VecDestroy(&b));
+    PetscFunctionReturn(0);
+}
+
+/* A narrow range, for tests that build many times. */
+static const double NEAR_LOWER[PARAMS] = {2, 2}, NEAR_UPPER[PARAMS] = {3, 3};
+
+/* Builds, and compares the model with an exact solve at a sigma of its range. */
+static inline PetscErrorCode expect_good_model(const fixture *f, const double *sigma) {
+    double bound = NAN, error = NAN;
+    ck_model *model;
+    Vec exact, x;
+    Mat matrix;
+    PetscFunctionBeginUser;
+    const ck_status status = ck_build(ck_petsc_problem(f->adapter), f->options, &model);
+    PetscCheck(status == CK_OK, PETSC_COMM_SELF, PETSC_ERR_LIB, "%s: %s %s", ck_status_name(status), ck_last_error(),
+               ck_petsc_failure(f->adapter));
+    PetscCall(solve_exactly(f, sigma, &matrix, &exact));
+    PetscCall(VecDuplicate(exact, &x));
+    PetscCall(ck_petsc_solve(model, sigma, x, &bound, NULL));
+    PetscCall(energy_error(matrix, exact, x, &error));
+    EXPECT(error <= bound && error <= 1e-6 && bound <= 1e-4);
+    ck_free(model);
+    PetscCall(VecDestroy(&x));
+    PetscCall(VecDestroy(&exact));
+    PetscCall(MatDestroy(&matrix));
     PetscFunctionReturn(0);
 }
 
