@@ -6,7 +6,20 @@ set(package_dir "${CMAKE_INSTALL_LIBDIR}/cmake/ckrylov")
 install(TARGETS ckrylov ckrylov_static EXPORT ckrylovTargets)
 install(FILES "${ckrylov_static_file}" TYPE LIB)
 install(DIRECTORY include/ TYPE INCLUDE)
-install(FILES LICENSE-APACHE LICENSE-MIT DESTINATION "${CMAKE_INSTALL_DATAROOTDIR}/doc/ckrylov")
+set(licence_dir "${CMAKE_INSTALL_DATAROOTDIR}/doc/ckrylov")
+install(FILES LICENSE-APACHE LICENSE-MIT LICENSE-THIRD-PARTY DESTINATION "${licence_dir}")
+
+# The library also holds Rust's standard library, whose notices depend on the toolchain.
+cmake_path(GET CKRYLOV_CARGO PARENT_PATH cargo_dir)
+find_program(ckrylov_rustc rustc HINTS "${cargo_dir}" NO_CACHE)
+execute_process(COMMAND "${ckrylov_rustc}" --print sysroot WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}"
+  OUTPUT_VARIABLE sysroot OUTPUT_STRIP_TRAILING_WHITESPACE)
+cmake_path(SET rust_notices NORMALIZE "${sysroot}/share/doc/rust/COPYRIGHT-library.html")
+if(EXISTS "${rust_notices}")
+  install(FILES "${rust_notices}" DESTINATION "${licence_dir}" RENAME LICENSE-RUST-LIBRARY.html)
+else()
+  message(STATUS "ckrylov: this Rust toolchain has no COPYRIGHT-library.html to install")
+endif()
 
 install(EXPORT ckrylovTargets NAMESPACE ckrylov:: DESTINATION "${package_dir}")
 configure_package_config_file(cmake/ckrylovConfig.cmake.in package/ckrylovConfig.cmake

@@ -51,6 +51,7 @@ route_install() {
     rm -rf "$prefix"
     mv "$work/first" "$prefix"
     if grep -rIlF -e "$work" -e "$root" -e "$build" "$prefix"; then fail "these name a path"; fi
+    cmp "$root/LICENSE-THIRD-PARTY" "$prefix/share/doc/ckrylov/LICENSE-THIRD-PARTY"
 }
 
 route_symbols() {
