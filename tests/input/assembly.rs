@@ -93,6 +93,74 @@ fn boundary_conditions_survive_extraction() {
 }
 
 #[test]
+fn fixed_rows_may_be_scaled_by_anything() {
+    let treatments = [
+        (Treatment::RowAndColumnCleared, 1.0),
+        (Treatment::RowCleared, 1.0),
+        (Treatment::PenaltySet, 1e25),
+        (Treatment::PenaltyAdded, 1e25),
+    ];
+    for (seed, case) in (0..).zip(cases()) {
+        let supported = Supported::random(case, &mut Sampler::new(seed));
+        let (dofs, values): (Vec<usize>, Vec<f64>) = supported.fixed().unzip();
+        let scaled = |sigma: &[f64], (treatment, factor): (Treatment, f64)| {
+            let at_sigma = Supported::new(frozen(&supported.case, sigma), supported.values.clone());
+            let entries = &at_sigma.case.terms[0].as_ref().unwrap().values;
+            let size = entries
+                .iter()
+                .map(|entry| entry * entry)
+                .sum::<f64>()
+                .sqrt();
+            at_sigma.treated(treatment, &[factor * size])
+        };
+        for treatment in treatments {
+            let mut problem = empty(&supported.case);
+            problem
+                .assemble(|sigma, scratch| describe(&scaled(sigma, treatment), &[], scratch))
+                .unwrap();
+            supported.assert_solved_by(&problem, &format!("case {seed}, {treatment:?}"));
+        }
+
+        // So mild a penalty does reach the solution, unless its rows are named.
+        let mild = |sigma: &[f64], scratch: &mut Problem| {
+            describe(&scaled(sigma, (Treatment::PenaltySet, 1e6)), &[], scratch)
+        };
+        let mut problem = empty(&supported.case);
+        assert_refused(
+            problem.assemble(mild),
+            ErrorKind::NotAffine,
+            &["ck_problem_fix_dofs"],
+        );
+        problem.fix_dofs(&dofs, Some(&values), Flags::NONE).unwrap();
+        problem.assemble(mild).unwrap();
+        supported.assert_solved_by(&problem, &format!("case {seed}, named before"));
+        let mut problem = empty(&supported.case);
+        let naming = |sigma: &[f64], scratch: &mut Problem| {
+            scratch.fix_dofs(&dofs, Some(&values), Flags::NONE)?;
+            mild(sigma, scratch)
+        };
+        problem.assemble(naming).unwrap();
+        supported.assert_solved_by(&problem, &format!("case {seed}, named within"));
+    }
+}
+
+#[test]
+fn a_cleared_row_whose_value_is_not_affine_is_refused() {
+    let supported = Supported::random(fem::checkerboard(2, 2, 8, 0.15), &mut Sampler::new(1));
+    let assembler = |sigma: &[f64], scratch: &mut Problem| {
+        let at_sigma = Supported::new(frozen(&supported.case, sigma), supported.values.clone());
+        let mut treated = at_sigma.treated(Treatment::RowCleared, &[1.0]);
+        load_mut(&mut treated, 0)[2] *= sigma[0].sqrt();
+        describe(&treated, &[], scratch)
+    };
+    assert_refused(
+        empty(&supported.case).assemble(assembler),
+        ErrorKind::NotAffine,
+        &["the load, row 2"],
+    );
+}
+
+#[test]
 fn a_fixed_parameter_keeps_its_own_term() {
     let case = fem::checkerboard(2, 2, 8, 0.15);
     let mut problem = empty(&case);

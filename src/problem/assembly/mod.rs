@@ -1,5 +1,6 @@
 //! Recovers the terms from a code that can assemble only K(σ) and b(σ).
 
+mod constraints;
 mod noise;
 
 use super::fixed::FixedValues;
@@ -7,6 +8,7 @@ use super::sparse::SparseRows;
 use super::{CallbackError, Flags, Kind, Problem};
 use crate::error::{Error, ErrorKind, Result, ensure, error, spell_sigma};
 use crate::{host, memory};
+use constraints::Constraints;
 use noise::{Magnitudes, Part};
 
 /// The rounding of an assembled entry, relative to the numbers that were summed into it.
@@ -54,9 +56,13 @@ impl Problem {
     fn extract(&self, steps: &[Step], assembler: &mut Assembler<'_>) -> Result<Extracted> {
         let mut sigma = memory::collect(steps.iter().map(|step| step.from))?;
         let origin = Assembly::new(self, &sigma, assembler)?;
+        let named = self.fixed.iter().chain(origin.fixed.iter());
+        let mut constraints = Constraints::new(self.n, named.map(|(row, _)| row))?;
+        constraints.observe(&origin);
         let mut assemble_at = |sigma: &[f64]| {
             let assembly = Assembly::new(self, sigma, assembler)?;
             assembly.check_fixes_like(&origin, sigma)?;
+            constraints.observe(&assembly);
             Result::Ok(assembly)
         };
         let mut matrices = Expansion::new(Part::Matrix, steps.len())?;
@@ -75,8 +81,11 @@ impl Problem {
         }
         let further = assemble_at(&sigma)?;
         for expansion in [&mut matrices, &mut loads] {
-            expansion.check_affine(&origin, &further, steps, &sigma)?;
+            expansion.check_affine((&origin, &further), steps, &sigma, &mut constraints)?;
             expansion.find_constant(&origin, steps)?;
+        }
+        for expansion in [&mut matrices, &mut loads] {
+            constraints.make_constant(expansion.part, &mut expansion.terms, &further)?;
         }
         Ok(Extracted {
             matrices: matrices.terms,
@@ -298,10 +307,10 @@ impl Expansion {
 
     fn check_affine(
         &self,
-        origin: &Assembly,
-        further: &Assembly,
+        (origin, further): (&Assembly, &Assembly),
         steps: &[Step],
         sigma: &[f64],
+        constraints: &mut Constraints,
     ) -> Result<()> {
         let part = self.part;
         let predicted = self.extrapolate(origin, steps, |parameter| sigma[parameter])?;
@@ -309,7 +318,8 @@ impl Expansion {
             let magnitude = further.magnitudes.at(part, row, col, found);
             let magnitude = magnitude.max(origin.magnitudes.at(part, row, col, predicted));
             let miss = (predicted - found).abs() / magnitude;
-            if miss <= AFFINE_TOLERANCE { 0.0 } else { miss }
+            let passes = miss <= AFFINE_TOLERANCE || constraints.excuses(part, row, col);
+            if passes { 0.0 } else { miss }
         })?;
         let Some((row, col, _)) = misses.entries().max_by(|a, b| a.2.total_cmp(&b.2)) else {
             return Ok(());

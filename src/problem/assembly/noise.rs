@@ -48,6 +48,14 @@ impl Magnitudes {
         self.root_diagonal[row].min(self.coupling[row].sqrt())
     }
 
+    /// The least size of an unknown in a coupled row that the loads suggest.
+    pub fn unknown(&self, row: u32) -> f64 {
+        match self.root_stiffness(row as usize) {
+            0.0 => 0.0,
+            root => self.load / root,
+        }
+    }
+
     /// For the entry that holds `value`. A load is row 0 of a matrix.
     pub fn at(&self, part: Part, row: u32, col: u32, value: f64) -> f64 {
         let (row, col) = (row as usize, col as usize);

@@ -16,7 +16,7 @@ const WARNED_SLACK: f64 = 1e-8;
 /// From here on a coefficient that some σ switches off is more likely a penalty than physics.
 const SUSPECT_SLACK: f64 = 1e-12;
 /// From here on eliminating the row is exact to rounding.
-const ELIMINATED_SLACK: f64 = 1e-14;
+pub(in crate::problem) const ELIMINATED_SLACK: f64 = 1e-14;
 /// No spring or Robin coefficient is this stiff.
 const UNPHYSICAL_SLACK: f64 = 1e-20;
 /// A relative change of the solution that is only rounding.
