@@ -165,7 +165,7 @@ fn every_truncation_and_every_changed_byte_is_refused() {
             .contains("not a ckrylov model")
     );
     assert!(
-        refusal(&resealed(&sound, 12, &2_u32.to_le_bytes()))
+        refusal(&resealed(&sound, 12, &3_u32.to_le_bytes()))
             .to_string()
             .contains("upgrade")
     );

@@ -246,6 +246,29 @@ fn unvouched_indefinite_and_high_contrast_terms_work_too() {
 }
 
 #[test]
+fn an_offset_hides_no_error_on_any_partition() {
+    let (plain, offset) = (board(), 293.15);
+    let run = Run::new(plain.clone().with_offset(&vec![offset; plain.n]), &[0, 70]);
+    run.check();
+    let models: Vec<Model> = run.build().0.into_iter().map(Result::unwrap).collect();
+    assert!(
+        models
+            .iter()
+            .all(|model| model.report().tolerance_warning.is_none())
+    );
+    let direct = Direct::new(&plain);
+    for sigma in Sampler::new(2).mixed(&plain, 50) {
+        let mut rise = Vec::new();
+        for model in &models {
+            let mut x = vec![0.0; model.n()];
+            model.solve(&sigma, &mut x, None).unwrap();
+            rise.extend(x.iter().map(|x| x - offset));
+        }
+        assert!(direct.error(&sigma, &rise) <= 1e-6);
+    }
+}
+
+#[test]
 fn a_sloppy_solver_is_corrected_and_a_useless_one_is_refused() {
     let mut run = Run::new(board(), &[]);
     run.sloppiness = 0.05;

@@ -4,14 +4,15 @@ use faer::{Mat, MatRef};
 
 use super::job::Job;
 use crate::error::{Result, error};
-use crate::linalg::block::{Block, to_lanes};
+use crate::linalg::block::Block;
 use crate::linalg::buffer::Buffer;
 use crate::linalg::dense;
 use crate::linalg::packed::Cholesky;
-use crate::linalg::simd::{LANES, ZERO, flat};
+use crate::linalg::simd::{LANES, ZERO};
 use crate::linalg::strips::STRIP;
 use crate::memory;
-use crate::model::Reduced;
+use crate::model::{Loads, Offset, Reduced};
+use crate::problem::SparseVector;
 use crate::threads::Threads;
 
 /// The projected system is exact for any basis, so V need only be well conditioned. Residual
@@ -23,6 +24,9 @@ const SMALLEST_NEW_ENERGY: f64 = 1e-11;
 
 /// How far from orthonormal vectors may be that are not orthonormalised again.
 const ADOPTED_DEFECT: f64 = 1e-8;
+
+/// A pinned vector with less of its energy outside such vectors would make them ill-conditioned.
+const SMALLEST_PINNED_ENERGY: f64 = 1e-4;
 
 pub(super) struct Basis {
     pub vectors: Block,
@@ -43,18 +47,50 @@ impl Basis {
         })
     }
 
-    /// Takes these as its vectors if they are K̄-orthonormal. Otherwise it is left empty.
-    pub fn adopt(&mut self, job: &mut Job, vectors: Block) -> Result<bool> {
+    /// Makes an empty basis that of the job's loads beside an offset, with its vector first.
+    pub fn start_from(&mut self, job: &Job, offset: Offset, vector: Block) -> Result<()> {
+        self.reduced.loads = Loads::new(job.load_terms.clone());
+        self.reduced.offset = Some(offset);
+        self.vectors = vector;
+        self.project_from(job, 0)
+    }
+
+    /// The leading vectors that must stay as they are: the offset's, if there is one.
+    pub fn pinned(&self) -> usize {
+        usize::from(self.reduced.offset.is_some())
+    }
+
+    /// Takes these as its vectors, if after the pinned ones they are K̄-orthonormal and well apart
+    /// from those. Otherwise it keeps only the pinned ones, for which `vectors` has zero columns.
+    pub fn adopt(&mut self, job: &mut Job, mut vectors: Block) -> Result<bool> {
+        let pinned = self.pinned();
+        if pinned > 0 {
+            let rows = vectors.panels_mut().remove(0).iter_mut();
+            rows.zip(self.vectors.panels()[0])
+                .for_each(|(row, own)| row.0[0] = own.0[0]);
+        }
         self.vectors = vectors;
         self.project_from(job, 0)?;
         let defect = |i: usize, j: usize| (self.gram_entry(i, j) - f64::from(i == j)).abs();
-        let is_orthonormal =
-            (0..self.dim()).all(|i| (0..=i).all(|j| defect(i, j) <= ADOPTED_DEFECT));
-        if !is_orthonormal {
-            self.truncate(0)?;
+        let others = pinned..self.dim();
+        let overlap: f64 = others
+            .clone()
+            .map(|i| pinned as f64 * defect(i, 0).powi(2))
+            .sum();
+        let is_orthonormal = others
+            .clone()
+            .all(|i| (pinned..=i).all(|j| defect(i, j) <= ADOPTED_DEFECT));
+        if !is_orthonormal || overlap > 1.0 - SMALLEST_PINNED_ENERGY {
+            self.truncate(pinned)?;
+        } else if pinned > 0 {
+            let back = self.orthonormalising_pair()?.1;
+            self.rotate(
+                back.as_ref(),
+                self.reduced.rotated(back.as_ref(), job.threads())?,
+            )?;
         }
         job.monitor.progress.dim = self.dim();
-        Ok(self.dim() > 0)
+        Ok(self.dim() > pinned)
     }
 
     pub fn dim(&self) -> usize {
@@ -112,16 +148,21 @@ impl Basis {
                 }
             }
         }
-        let loads = job
-            .system
-            .sparse_products(job.loads.iter(), &self.vectors, first)?;
-        for (load, products) in self.reduced.loads.iter_mut().zip(loads.row_iter()) {
-            load[first..]
-                .iter_mut()
-                .zip(products.iter())
-                .for_each(|(entry, &new)| *entry = new);
-        }
-        Ok(())
+        let project = |loads: &[SparseVector], projected: &mut Loads| {
+            let products = job
+                .system
+                .sparse_products(loads.iter(), &self.vectors, first)?;
+            for (load, products) in projected.vectors.iter_mut().zip(products.row_iter()) {
+                let entries = load[first..].iter_mut().zip(products.iter());
+                entries.for_each(|(entry, &new)| *entry = new);
+            }
+            Ok(())
+        };
+        project(&job.loads, &mut self.reduced.loads)?;
+        let offset = self.reduced.offset.as_mut();
+        offset.map_or(Ok(()), |offset| {
+            project(&job.given_loads, &mut offset.given)
+        })
     }
 
     fn gram_entry(&self, i: usize, j: usize) -> f64 {
@@ -176,20 +217,18 @@ impl Basis {
         let mut gram = self.reduced.packed_sum(&self.reference, dim)?;
         let factor = Cholesky::new(&mut gram, dim)
             .ok_or_else(|| error!(Internal, "the basis has lost its independence"))?;
-        for j in 0..loads.ncols() {
-            let mut column = to_lanes(loads.col_as_slice(j));
-            factor.forward(&mut column);
-            factor.backward(&mut column);
-            loads
-                .col_as_slice_mut(j)
-                .copy_from_slice(&flat(&column)[..dim]);
-        }
+        factor.solve_columns(&mut loads);
         Ok(loads)
     }
 
     /// The matrices that take coordinates to exactly K̄-orthonormal ones, and back.
     pub fn orthonormalising_pair(&self) -> Result<(Mat<f64>, Mat<f64>)> {
-        let lower = |i: usize, j: usize| if i >= j { self.gram_entry(i, j) } else { 0.0 };
+        // A pinned vector counts as of norm 1 exactly, so that it is never rescaled.
+        let lower = |i: usize, j: usize| match i {
+            _ if i < j => 0.0,
+            _ if i < self.pinned() => 1.0,
+            _ => self.gram_entry(i, j),
+        };
         dense::orthonormalising_pair(dense::from_fn(self.dim(), self.dim(), lower)?)
     }
 

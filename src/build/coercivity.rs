@@ -4,11 +4,11 @@
 //! over wide ranges where other terms may carry a weak one, each term's spectrum is enclosed
 //! against the base: the range's weakest matrix, with every semidefinite term at its lower end.
 
-use super::enclosures;
 use super::job::Job;
 use super::sampler::{Sampler, Scale};
+use super::{anchors, enclosures};
 use crate::error::{ErrorKind, Result};
-use crate::model::{Certificate, Reference, Spectra};
+use crate::model::{Base, Certificate, Reference, Spectra};
 use crate::system::Resolution;
 
 /// Beyond this condition number of K̄⁻¹K(σ), residuals measured with K̄ are a poor guide.
@@ -17,10 +17,16 @@ pub(super) const ORDINARY_CONTRAST: f64 = 1e3;
 /// A term that needs a larger shift to be semidefinite, as after a text export, is also enclosed.
 const NEGLIGIBLE_SHIFT: f64 = 1e-9;
 
+/// Where the bound term by term leaves a larger contrast, anchors may find a sharper one.
+const LOOSE: f64 = 100.0;
+
 pub(super) struct Coercivity {
     /// For each term that is semidefinite, a τ with `K_t ⪰ −τ diag(K_t)`.
     shifts: Vec<Option<f64>>,
-    base: Option<Spectra>,
+    base: Option<Base>,
+    base_sigma: Vec<f64>,
+    /// Some σ may have no bound, or be indefinite, although those that were tried are not.
+    pub in_doubt: bool,
     /// The σ of K̄.
     pub reference: Vec<f64>,
     /// The weights of K̄, and a c with `base ⪰ c K̄`.
@@ -33,6 +39,8 @@ impl Coercivity {
         let mut coercivity = Self {
             shifts: job.system.semidefiniteness()?,
             base: None,
+            in_doubt: false,
+            base_sigma: Vec::new(),
             reference: sampler.centre(),
             base_over_reference: (Vec::new(), 0.0),
         };
@@ -90,7 +98,7 @@ impl Coercivity {
             let felt = coercivity
                 .base
                 .as_ref()
-                .map_or(lower, |base| 1.0 / base.high[t])
+                .map_or(lower, |base| 1.0 / base.spectra.high[t])
                 .max(lower);
             if !(felt > 0.0 && felt.is_finite() && width > 0.0) {
                 sampler.scales[i] = Scale::Ratio { offset: 1.0 };
@@ -118,12 +126,32 @@ impl Coercivity {
         if coercivity
             .base
             .as_ref()
-            .is_some_and(|base| base.weights != weights)
+            .is_some_and(|base| base.spectra.weights != weights)
         {
             let highest = enclosures::of_sums(job, 1, |t, _| weights[t], COARSE)?[0].high;
             coercivity.base_over_reference = (weights, 1.0 / highest);
         }
+        if let Some(base) = coercivity.base.as_mut().filter(|_| !sampler.by_ratios) {
+            let contrast = |sigma: &[f64]| {
+                let weights = job.weights(sigma);
+                base.spectra.highest(&weights) / base.lowest(&weights).max(0.0)
+            };
+            // Against the weakest matrix, the sizes of semidefinite terms say nothing of sharpness.
+            let loss = |sigma: &[f64]| match from_weakest {
+                true => 1.0 / base.lowest(&job.weights(sigma)).max(0.0),
+                false => contrast(sigma),
+            };
+            let loss = sampler.largest(loss);
+            if loss > LOOSE {
+                let covered = anchors::place(job, sampler, base, &coercivity.base_sigma)?;
+                coercivity.in_doubt = loss.is_infinite() && !covered;
+            }
+        }
         Ok(coercivity)
+    }
+
+    pub fn base_spectra(&self) -> Option<&Spectra> {
+        self.base.as_ref().map(|base| &base.spectra)
     }
 
     /// Whether K is definite at these weights if it is at any, whatever a factorisation says.
@@ -147,6 +175,7 @@ impl Coercivity {
     /// Encloses the terms against K(σ), which is factored, as finely as the range demands.
     fn enclose_terms(&mut self, job: &mut Job, sampler: &mut Sampler, sigma: &[f64]) -> Result<()> {
         let (terms, region) = (job.terms().to_vec(), sampler.region);
+        self.base_sigma = sigma.to_vec();
         let mut margin = |base: &Spectra| {
             -sampler.largest(|sigma| -base.lowest(&crate::model::weights_at(&terms, sigma)))
         };
@@ -183,8 +212,13 @@ impl Coercivity {
                     *joint = if weight > 0.0 { highest / weight } else { 0.0 };
                 }
             }
-            let enough = margin(&base) >= 0.05;
-            self.base = Some(base);
+            // A finer enclosure cannot make up for so wide a miss, which is left to the anchors.
+            let hopeless = resolution.overhang <= MEDIUM.overhang && margin(&base) < -0.5;
+            let enough = hopeless || margin(&base) >= 0.05;
+            self.base = Some(Base {
+                spectra: base,
+                anchors: Vec::new(),
+            });
             if enough {
                 break;
             }
@@ -219,13 +253,14 @@ impl Coercivity {
             joint: vec![0.0; terms],
         };
         let mut base_ratio = 0.0;
-        if let Some(base) = &self.base {
+        if let Some(anchored) = &self.base {
+            let base = &anchored.spectra;
             // base_ratio M ⪯ base ⪯ M / above.
             base_ratio = (1.0 / base.highest(&spectra.weights)).max(0.0);
             if spectra.weights == self.base_over_reference.0 {
                 base_ratio = base_ratio.max(self.base_over_reference.1);
             }
-            let above = base.lowest(&spectra.weights);
+            let above = anchored.lowest(&spectra.weights);
             if above > 0.0 {
                 for t in 0..terms {
                     spectra.low[t] = f64::min(base.low[t] / above, base.low[t] * base_ratio);
@@ -240,6 +275,7 @@ impl Coercivity {
             base_ratio,
             sheets: Vec::new(),
             roughness: Vec::new(),
+            lift_size: 0.0,
         }
     }
 
@@ -258,7 +294,7 @@ impl Coercivity {
 }
 
 /// Enough for semidefinite terms, of which only the size matters.
-const COARSE: Resolution = Resolution {
+pub(super) const COARSE: Resolution = Resolution {
     overhang: 0.25,
     most_steps: 60,
 };
@@ -266,7 +302,7 @@ const MEDIUM: Resolution = Resolution {
     overhang: 0.02,
     most_steps: 200,
 };
-const FINE: Resolution = Resolution {
+pub(super) const FINE: Resolution = Resolution {
     overhang: 0.001,
     most_steps: 700,
 };

@@ -4,10 +4,13 @@ use faer::{Mat, MatRef};
 
 use super::basis::Basis;
 use super::job::Job;
+use super::load_cases;
 use super::sampler::Sampler;
+use super::variation::Scales;
 use crate::error::Result;
 use crate::linalg::dense;
 use crate::linalg::simd::flat;
+use crate::memory;
 use crate::model::{Phase, Reduced};
 use crate::random::{Stream, gaussian};
 
@@ -66,60 +69,74 @@ pub(super) fn rank_directions(
     let tangents = (varied.len() / 2).clamp(2, 5).min(varied.len());
     let each = if dim < LARGE_BASIS { 1 } else { 1 + tangents };
     let count = snapshots.div_ceil(each);
-    let table = reduced.tabulate(
-        &sampler.draw_for_training(count),
-        dim,
-        each * dim,
-        job.threads(),
-        |solved, row| {
-            let scale = if solved.norm > 0.0 {
-                emphasis(solved.weights) / solved.norm
-            } else {
-                0.0
-            };
-            row.iter_mut()
-                .zip(solved.z)
-                .for_each(|(entry, z)| *entry = scale * z);
-            if each > 1 {
-                let (images, mut tangent) = (reduced.apply_terms(solved.z), Vec::new());
-                let mut generator = Stream(solved.norm.to_bits()).generator();
-                for column in row[dim..].chunks_mut(dim) {
-                    let mut load = vec![0.0; dim];
-                    for &t in &varied {
-                        let step = gaussian(&mut generator) * solved.weights[t];
-                        load.iter_mut()
-                            .zip(flat(&images[t]))
-                            .for_each(|(sum, image)| *sum += step * image);
+    let mut sigmas = sampler.draw_for_training(count)?;
+    load_cases::harden(job, reduced, sampler, &mut sigmas, false)?;
+    let scales = Scales::new(job.variation.as_ref(), reduced, dim)?;
+    let table = reduced.tabulate(&sigmas, dim, each * dim, job.threads(), |solved, row| {
+        let goal = scales.goal(solved);
+        let scale = if goal > 0.0 {
+            emphasis(solved.weights) / goal
+        } else {
+            0.0
+        };
+        row.iter_mut()
+            .zip(solved.z)
+            .for_each(|(entry, z)| *entry = scale * z);
+        if each > 1 {
+            let (images, mut tangent) = (reduced.apply_terms(solved.z), Vec::new());
+            let mut generator = Stream(solved.norm.to_bits()).generator();
+            for column in row[dim..].chunks_mut(dim) {
+                let mut load = vec![0.0; dim];
+                for &t in &varied {
+                    let step = gaussian(&mut generator) * solved.weights[t];
+                    if let Ok(place) = reduced.loads.terms.binary_search(&reduced.terms[t]) {
+                        let entries = load.iter_mut().zip(&reduced.loads.vectors[place]);
+                        entries.for_each(|(sum, own)| *sum -= step * own);
                     }
-                    solved.solve_for(&load, &mut tangent);
-                    column
-                        .iter_mut()
-                        .zip(flat(&tangent))
-                        .for_each(|(entry, z)| *entry = TANGENT_STEP * scale * z);
+                    load.iter_mut()
+                        .zip(flat(&images[t]))
+                        .for_each(|(sum, image)| *sum += step * image);
                 }
+                solved.solve_for(&load, &mut tangent);
+                column
+                    .iter_mut()
+                    .zip(flat(&tangent))
+                    .for_each(|(entry, z)| *entry = TANGENT_STEP * scale * z);
             }
-        },
-    )?;
+        }
+    })?;
     let (forth, back) = basis.orthonormalising_pair()?;
     let solutions = MatRef::from_column_major_slice(&table, dim, count * each);
     let solutions = dense::product(forth.as_ref(), solutions)?;
-    let (values, directions) = dense::left_singular(solutions.as_ref())?;
+    let pinned = basis.pinned();
+    let (values, directions) = dense::left_singular(solutions.subrows(pinned, dim - pinned))?;
+    let entry = |i: usize, j: usize| match (i.checked_sub(pinned), j.checked_sub(pinned)) {
+        (Some(i), Some(j)) => directions[(i, j)],
+        _ => f64::from(i == j),
+    };
+    let directions = dense::from_fn(dim, pinned + directions.ncols(), entry)?;
+    let importance = values
+        .iter()
+        .map(|value| value / ((count * each) as f64).sqrt());
     Ok(Ranking {
         rotation: dense::product(back.as_ref(), directions.as_ref())?,
-        importance: values
-            .iter()
-            .map(|value| value / ((count * each) as f64).sqrt())
+        importance: std::iter::repeat_n(f64::INFINITY, pinned)
+            .chain(importance)
             .collect(),
     })
 }
 
 /// The σ that `keep` accepts by their index, one after another.
-pub(super) fn select(sigmas: &[f64], n_params: usize, keep: impl Fn(usize) -> bool) -> Vec<f64> {
+pub(super) fn select(
+    sigmas: &[f64],
+    n_params: usize,
+    keep: impl Fn(usize) -> bool,
+) -> Result<Vec<f64>> {
     let kept = sigmas
         .chunks(n_params)
         .enumerate()
         .filter(|&(index, _)| keep(index));
-    kept.flat_map(|(_, sigma)| sigma).copied().collect()
+    memory::collect(kept.flat_map(|(_, sigma)| sigma).copied())
 }
 
 /// The indices of `values`, that of the largest first.
@@ -151,10 +168,12 @@ pub(super) fn truncation_errors(
     sigmas: &[f64],
     kept: usize,
 ) -> Result<Vec<f64>> {
+    let scales = Scales::new(job.variation.as_ref(), reduced, reduced.dim())?;
     Ok(
         reduced.tabulate(sigmas, reduced.dim(), 1, job.threads(), |solved, error| {
-            if solved.norm > 0.0 {
-                error[0] = crate::linalg::norm(solved.y[kept..].iter().copied()) / solved.norm;
+            let goal = scales.goal(solved);
+            if goal > 0.0 {
+                error[0] = crate::linalg::norm(solved.y[kept..].iter().copied()) / goal;
             }
         })?,
     )

@@ -3,6 +3,7 @@
 use super::basis::Basis;
 use super::compress::{Ranking, by_falling, distinct, rank_directions, truncation_errors};
 use super::job::Job;
+use super::load_cases;
 use super::residuals::Residuals;
 use super::sampler::Sampler;
 use crate::error::Result;
@@ -76,8 +77,8 @@ impl Growth {
         let (goal, s) = (self.goal, job.n_params);
         let mut residuals = Residuals::new(job)?;
         job.monitor.announce(Phase::Grow)?;
-        if basis.dim() == 0 {
-            residuals.absorb_loads(job, basis, 1e-4)?;
+        if basis.dim() == basis.pinned() {
+            residuals.begin(job, basis)?;
         }
         let (mut settled, mut idle_rounds, mut near_rounds) = (0, 0, 0);
         let (mut mostly_fresh, mut gained) = (queue.is_empty(), 0);
@@ -99,7 +100,7 @@ impl Growth {
             )?);
             residuals.of_solutions(job, basis, &sigmas, |weights| rate(certificate, weights))?;
             let measured = residuals.measure(job)?;
-            residuals.enrich_on_record(job, basis, &measured, goal)?;
+            residuals.enrich_on_record(job, basis, &measured, |_| goal)?;
             job.monitor.progress.error = self.safety * measured.largest();
             job.monitor.announce(Phase::Grow)?;
 
@@ -168,10 +169,16 @@ fn hard_samples(
     let layout = job.system.layout();
     let residual_flops = layout.solve_flops + (layout.global_rows * basis.dim()) as f64;
     let surplus = (0.3 * residual_flops / basis.reduced.solve_flops()).min(16.0);
-    if surplus < 2.0 {
-        return Ok(sampler.draw_for_training(count));
+    let drawn = if surplus < 2.0 {
+        count
+    } else {
+        count * surplus as usize
+    };
+    let mut candidates = sampler.draw_for_training(drawn)?;
+    load_cases::harden(job, &basis.reduced, sampler, &mut candidates, false)?;
+    if drawn == count {
+        return Ok(candidates);
     }
-    let candidates = sampler.draw_for_training(count * surplus as usize);
     let leaning = truncation_errors(
         job,
         &basis.reduced,

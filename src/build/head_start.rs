@@ -8,6 +8,7 @@ use super::growth::{Growth, rank_for_bounds};
 use super::job::Job;
 use super::sampler::Sampler;
 use crate::error::Result;
+use crate::linalg::dense;
 use crate::model::{Certificate, Phase};
 
 /// A condensed system sees too few rows to tell when rounding takes over. It serves only for goals
@@ -44,13 +45,22 @@ pub(super) fn take(
         loads: condensed.loads.clone(),
         load_terms: job.load_terms.clone(),
         load_sizes: job.load_sizes.clone(),
+        given_loads: Vec::new(),
+        load_cases: job.load_cases.clone(),
+        variation: job.variation.clone(),
+        lift: Default::default(),
         outputs: Vec::new(),
+        refused: None,
         factored: job.factored.clone(),
         streams_drawn: job.streams_drawn,
     };
     // With so few rows, thinning pays only once a reduced solve costs more than a sparse one.
     growth.postpone_thinning((3.0 * small.system.layout().solve_flops).cbrt() as usize);
-    let mut grown = Basis::new(&small, basis.reference.clone(), basis.capacity)?;
+    let mut grown = Basis::new(
+        &small,
+        basis.reference.clone(),
+        basis.capacity - basis.pinned(),
+    )?;
     grown.reduced.surely_definite = basis.reduced.surely_definite;
     growth.run(&mut small, &mut grown, sampler, certificate, Vec::new())?;
     let ranking = rank_for_bounds(&mut small, &grown, sampler, certificate)?;
@@ -66,9 +76,14 @@ pub(super) fn take(
     job.streams_drawn = small.streams_drawn;
     drop(small);
     job.monitor.report.solves += condensed.pieces();
-    grown
-        .vectors
-        .recombine(0, ranking.rotation.subcols(0, kept))?;
+    let pinned = basis.pinned();
+    let entry = |i: usize, j: usize| {
+        j.checked_sub(pinned)
+            .map_or(0.0, |j| ranking.rotation[(i, j)])
+    };
+    let rotation = dense::from_fn(grown.dim(), pinned + kept, entry)?;
+    grown.vectors.resize(grown.dim().max(pinned + kept))?;
+    grown.vectors.recombine(0, rotation.as_ref())?;
     drop(grown.reduced);
     job.monitor.announce(Phase::Compress)?;
     let vectors = condensed.expand(grown.vectors)?;

@@ -1,9 +1,12 @@
 //! What every stage of one build works with.
 
+use super::load_cases::LoadCases;
 use super::monitor::Monitor;
 use super::options::Options;
+use super::variation::Variation;
 use crate::error::Result;
 use crate::linalg::block::Block;
+use crate::linalg::maximum;
 use crate::linalg::simd::LANES;
 use crate::model::{Phase, weights_at};
 use crate::problem::SparseVector;
@@ -33,12 +36,31 @@ pub(super) struct Job<'a, 'm> {
     pub load_terms: Vec<usize>,
     /// For each, a number of the size of its entries.
     pub load_sizes: Vec<f64>,
+    /// The caller's loads, where those above are what is left beside an offset.
+    pub given_loads: Vec<SparseVector>,
+    pub load_cases: LoadCases,
+    pub variation: Option<Variation>,
+    /// The boundary values that free unknowns are solved from.
+    pub lift: SparseVector,
     pub outputs: Vec<SparseVector>,
+    /// The latest σ whose matrix did not factor.
+    pub refused: Option<Vec<f64>>,
     pub factored: Option<Vec<f64>>,
     pub streams_drawn: u64,
 }
 
 impl Job<'_, '_> {
+    /// Takes those that are not zero of one load for each term.
+    pub fn set_loads(&mut self, loads: Vec<SparseVector>) -> Result<()> {
+        let largest = |load: &SparseVector| maximum(load.values.iter().map(|value| value.abs()));
+        let sizes = self.system.summed(loads.iter().map(largest).collect())?;
+        self.load_terms = (0..loads.len()).filter(|&term| sizes[term] > 0.0).collect();
+        self.load_sizes = self.load_terms.iter().map(|&term| sizes[term]).collect();
+        let present = loads.into_iter().zip(sizes).filter(|&(_, size)| size > 0.0);
+        self.loads = present.map(|(load, _)| load).collect();
+        Ok(())
+    }
+
     pub fn terms(&self) -> &[usize] {
         &self.system.layout().terms
     }
@@ -101,6 +123,7 @@ impl Job<'_, '_> {
         let outcome = self.system.factor(sigma);
         self.monitor.switch(phase);
         self.factored = outcome.is_ok().then(|| sigma.to_vec());
+        self.refused = outcome.is_err().then(|| sigma.to_vec());
         outcome
     }
 

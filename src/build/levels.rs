@@ -49,7 +49,7 @@ pub(super) fn build(job: &mut Job, basis: &mut Basis, spectra: &Spectra) -> Resu
     residuals.absorb_loads(job, basis, 1e-15)?;
     let mut back = basis.orthonormalising_pair()?.1;
     let loads = dense::from_fn(basis.dim(), job.loads.len(), |k, i| {
-        basis.reduced.loads[i][k]
+        basis.reduced.loads.vectors[i][k]
     })?;
     let mut carried = dense::product(back.transpose(), loads.as_ref())?;
     let mut unit_loads = dense::copied(carried.as_ref())?;

@@ -1,14 +1,18 @@
 //! The off-line stage: from a problem to a model.
 
+mod anchors;
 mod basis;
 mod coercivity;
 mod compress;
+mod directions;
 mod enclosures;
 mod growth;
 mod head_start;
 mod job;
 mod levels;
+mod load_cases;
 mod monitor;
+mod offset;
 mod options;
 mod ordinary;
 mod references;
@@ -18,6 +22,7 @@ mod sampler;
 mod sketch;
 mod suspects;
 pub mod theory;
+mod variation;
 mod verdict;
 
 use std::ops::ControlFlow;
@@ -30,9 +35,8 @@ pub use self::monitor::Progress;
 pub use self::options::{Method, Options};
 use self::sampler::Sampler;
 use self::verdict::Obstacle;
-use crate::error::{Result, ensure, error};
+use crate::error::{Error, ErrorKind, Result, ensure, error};
 use crate::host;
-use crate::linalg::maximum;
 use crate::memory;
 use crate::model::{Certificate, Field, Model, Outputs, Phase, Region};
 use crate::problem::{Domain, Problem};
@@ -43,8 +47,8 @@ use crate::threads::{Threads, with_crew};
 ///
 /// A model that misses its tolerance is still returned, with
 /// [`Report::tolerance_warning`](crate::Report::tolerance_warning) set. With [`Method::Auto`] and
-/// no such warning, at least 98 in 100 fresh σ from the range meet the tolerance in the relative
-/// energy norm, and none exceeds five times it.
+/// no such warning, expect at least 98 in 100 fresh σ from the range to meet the tolerance in the
+/// relative energy norm, also with any fixed offset taken from the solution.
 pub fn build(problem: &Problem, options: &Options) -> Result<Model> {
     build_with_progress(problem, options, &mut |_| ControlFlow::Continue(()))
 }
@@ -92,6 +96,7 @@ fn run<'a>(
 
     let threads = Threads::new(options.threads);
     let vectors = input.loads.iter_mut().chain(&mut input.outputs);
+    let vectors = vectors.chain([&mut input.free_lift]);
     let system = system::open(
         input.matrices,
         input.free,
@@ -100,39 +105,34 @@ fn run<'a>(
         collective,
         threads,
     )?;
-    let largest = |values: &[f64]| maximum(values.iter().map(|value| value.abs()));
-    let sizes = system.summed(
-        input
-            .loads
-            .iter()
-            .map(|load| largest(&load.values))
-            .collect(),
-    )?;
-    let load_terms: Vec<usize> = (0..=n_params).filter(|&term| sizes[term] > 0.0).collect();
-    ensure!(
-        system.layout().direct || !load_terms.is_empty(),
-        Incomplete,
-        "the problem has no load on any process; add one with ck_problem_add_load"
-    );
     let mut job = Job {
         system,
         options,
         monitor: &mut monitor,
         n_params,
-        loads: load_terms
-            .iter()
-            .map(|&term| std::mem::take(&mut input.loads[term]))
-            .collect(),
-        load_sizes: load_terms.iter().map(|&term| sizes[term]).collect(),
-        load_terms,
+        loads: Vec::new(),
+        load_sizes: Vec::new(),
+        load_terms: Vec::new(),
+        given_loads: Vec::new(),
+        load_cases: Default::default(),
+        variation: None,
+        lift: input.free_lift,
         outputs: input.outputs,
         factored: None,
+        refused: None,
         streams_drawn: 0,
     };
+    job.set_loads(input.loads)?;
+    ensure!(
+        job.system.layout().direct || !job.loads.is_empty(),
+        Incomplete,
+        "the problem has no load on any process; add one with ck_problem_add_load"
+    );
 
     let mut sampler = Sampler::new(&region, set, job.fresh_stream(Purpose::Samples));
     let has_range = input.domain.is_some();
-    let (basis, certificate) = find_basis(&mut job, &mut sampler, input.reference, has_range)?;
+    let found = find_basis(&mut job, &mut sampler, input.reference, has_range);
+    let (basis, certificate) = found.map_err(|error| explained(&job, error))?;
     if !has_range {
         region = Region::of_box(
             vec![f64::NEG_INFINITY; n_params],
@@ -165,6 +165,15 @@ fn run<'a>(
     })
 }
 
+/// Says more of a σ that was refused, if its matrix is singular.
+fn explained(job: &Job, error: Error) -> Error {
+    let refused = job.refused.as_ref();
+    let sigma = refused.filter(|_| error.kind() == ErrorKind::NotPositiveDefinite);
+    let explanation =
+        sigma.and_then(|sigma| job.system.explain_singularity(sigma, &job.loads).ok());
+    explanation.flatten().unwrap_or(error)
+}
+
 /// Runs the method that the options and the range's contrast call for.
 fn find_basis(
     job: &mut Job,
@@ -183,7 +192,10 @@ fn find_basis(
         coercivity.is_surely_definite(&job.weights(&sampler.region.lower));
     let central = coercivity.factored_reference(job, &coercivity.reference)?;
     let mut certificate = coercivity.certificate(vec![central]);
-    let contrast = sampler.largest(|sigma| certificate.contrast(&job.weights(sigma)));
+    let mut contrast = sampler.largest(|sigma| certificate.contrast(&job.weights(sigma)));
+    if coercivity.in_doubt {
+        contrast = f64::INFINITY;
+    }
     let mut suspects = Vec::new();
     if contrast.is_infinite() && has_range && sampler.is_box() {
         suspects = suspects::weakest_corners(job, sampler.region, &certificate.references[0])?;
@@ -196,12 +208,12 @@ fn find_basis(
         if has_range {
             let sigmas = [
                 suspects.concat(),
-                verdict::test_samples(&basis.reduced, sampler, 1000),
+                verdict::test_samples(job, &basis.reduced, sampler, 1000)?,
             ]
             .concat();
             let bounds =
                 verdict::bounds(job, (&basis.reduced, &certificate), &sigmas, basis.dim())?;
-            verdict::measure_worst(job, &basis, &coercivity, (&sigmas, &bounds))?;
+            verdict::measure_worst(job, &basis, &coercivity, (&sigmas, &bounds), limited)?;
         }
         if if has_range {
             job.monitor.report.error > job.options.tolerance
@@ -221,10 +233,14 @@ fn find_basis(
             };
             job.monitor.report.tolerance_warning = Some(verdict::warning(job, obstacle, &finding));
         }
-    } else if contrast <= 1.01 * ORDINARY_CONTRAST {
-        ordinary::build(job, &mut basis, sampler, &coercivity, &mut certificate)?;
     } else {
-        certificate = roaming::build(job, &mut basis, sampler, &coercivity, suspects)?;
+        offset::prepare(job, &mut basis, sampler, &coercivity)?;
+        if contrast <= 1.01 * ORDINARY_CONTRAST {
+            ordinary::build(job, &mut basis, sampler, &coercivity, &mut certificate)?;
+        } else {
+            certificate = roaming::build(job, &mut basis, sampler, &coercivity, suspects)?;
+        }
+        offset::audit(job, (&basis, &certificate), sampler, &coercivity)?;
     }
     basis.reduced.surely_definite = false;
     Ok((basis, certificate))

@@ -1,8 +1,8 @@
 //! How to build a model.
 
 use crate::error::{Result, ensure};
-use crate::memory;
 use crate::threads::Threads;
+use crate::{host, memory};
 
 const HIGHEST_ORDER: usize = 1000;
 
@@ -66,18 +66,20 @@ impl Options {
 
     /// The relative error in the energy norm to be met over the range. The default is 1e-6.
     pub fn set_tolerance(&mut self, tolerance: f64) -> Result<()> {
-        ensure!(
-            tolerance.is_finite(),
-            NotFinite,
-            "the tolerance is {tolerance}; try 1e-6"
-        );
-        ensure!(
-            tolerance > 0.0 && tolerance < 1.0,
-            InvalidArgument,
-            "the tolerance is {tolerance:e}, but a relative error lies above 0 and below 1; try 1e-6"
-        );
-        self.tolerance = tolerance;
-        Ok(())
+        host::with_default_arithmetic(|| {
+            ensure!(
+                tolerance.is_finite(),
+                NotFinite,
+                "the tolerance is {tolerance}; try 1e-6"
+            );
+            ensure!(
+                tolerance > 0.0 && tolerance < 1.0,
+                InvalidArgument,
+                "the tolerance is {tolerance:e}, but a relative error lies above 0 and below 1; try 1e-6"
+            );
+            self.tolerance = tolerance;
+            Ok(())
+        })
     }
 
     /// The order j of the paper's methods. The default is 5.
@@ -93,21 +95,23 @@ impl Options {
 
     /// The paper's absolute cut-offs δ: one for all levels, or j − 1. The default is 1e-7.
     pub fn set_cutoffs(&mut self, deltas: &[f64]) -> Result<()> {
-        for (index, &delta) in deltas.iter().enumerate() {
-            let level = index + 1;
-            ensure!(
-                delta.is_finite(),
-                NotFinite,
-                "cut-off {level} is {delta}; try 1e-7"
-            );
-            ensure!(
-                delta >= 0.0,
-                InvalidArgument,
-                "cut-off {level} is {delta:e}, but it is compared with singular values; try 1e-7"
-            );
-        }
-        self.cutoffs = memory::copied(deltas)?;
-        Ok(())
+        host::with_default_arithmetic(|| {
+            for (index, &delta) in deltas.iter().enumerate() {
+                let level = index + 1;
+                ensure!(
+                    delta.is_finite(),
+                    NotFinite,
+                    "cut-off {level} is {delta}; try 1e-7"
+                );
+                ensure!(
+                    delta >= 0.0,
+                    InvalidArgument,
+                    "cut-off {level} is {delta:e}, but it is compared with singular values; try 1e-7"
+                );
+            }
+            self.cutoffs = memory::copied(deltas)?;
+            Ok(())
+        })
     }
 
     /// The most basis vectors that the model may have. The default is 2000.
@@ -124,7 +128,7 @@ impl Options {
     }
 
     /// The threads of the build, and of the model's batches. 1 starts none. The default, 0, means
-    /// `OMP_NUM_THREADS` or else the CPUs available to the process.
+    /// `OMP_NUM_THREADS` or else the calling thread's CPUs, up to an MPI rank's share.
     pub fn set_threads(&mut self, threads: usize) -> Result<()> {
         Threads::check(threads)?;
         self.threads = threads;

@@ -29,7 +29,7 @@ pub(super) fn build(
     let tolerance = job.options.tolerance;
     let contrast = |sigma: &[f64]| certificate.contrast(&job.weights(sigma));
     let contrasts: Vec<f64> = sampler
-        .draw(100)
+        .draw(100)?
         .chunks(job.n_params)
         .map(contrast)
         .collect();
@@ -53,9 +53,9 @@ pub(super) fn build(
             .as_ref()
             .map_or(&basis.reduced, |(ranked, _)| ranked);
 
-        let sigmas = verdict::test_samples(&basis.reduced, sampler, 1000);
+        let sigmas = verdict::test_samples(job, &basis.reduced, sampler, 1000)?;
         let (needed, bounds) = smallest_passing(job, (ranked, certificate), &sigmas)?;
-        failed = select(&sigmas, job.n_params, |index| bounds[index] > tolerance);
+        failed = select(&sigmas, job.n_params, |index| bounds[index] > tolerance)?;
         let stuck = basis.is_full() || test > 1 && basis.dim() == before || test == MOST_TESTS;
         if !failed.is_empty() && !stuck {
             growth.goal /= 2.0;
@@ -76,9 +76,10 @@ pub(super) fn build(
             break;
         }
         let bounds = verdict::bounds(job, (&basis.reduced, certificate), &sigmas, dim)?;
-        verdict::measure_worst(job, basis, coercivity, (&sigmas, &bounds))?;
+        verdict::measure_worst(job, basis, coercivity, (&sigmas, &bounds), limited)?;
         // The bound's allowance for rounding can exceed a tolerance that the solutions meet.
-        if limited || job.monitor.report.error > 0.5 * tolerance {
+        let residual = verdict::largest_residual(job, (&basis.reduced, certificate), &sigmas)?;
+        if limited || job.monitor.report.error > 0.5 * tolerance || residual > tolerance {
             let obstacle = if limited {
                 Obstacle::Dimension
             } else {
@@ -110,11 +111,11 @@ fn smallest_passing(
     let (head, rest) = sigmas.split_at(sigmas.len().min(32 * s));
     for group in std::iter::once(head).chain(rest.chunks(128 * s)) {
         let mut group_bounds = verdict::bounds(job, model, group, dim)?;
-        let mut open = failing(group, &group_bounds);
+        let mut open = failing(group, &group_bounds)?;
         let mut enough = full;
         while !open.is_empty() && dim < full {
             let trial = (dim + enough).div_ceil(2);
-            let still_open = failing(&open, &verdict::bounds(job, model, &open, trial)?);
+            let still_open = failing(&open, &verdict::bounds(job, model, &open, trial)?)?;
             if still_open.is_empty() && trial > dim + 1 {
                 enough = trial;
             } else {
@@ -132,7 +133,7 @@ fn smallest_passing(
         let renewed = verdict::bounds(
             job,
             model,
-            &select(sigmas, s, |i| bounds[i] > 0.5 * tolerance),
+            &select(sigmas, s, |i| bounds[i] > 0.5 * tolerance)?,
             dim,
         )?;
         stale

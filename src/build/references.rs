@@ -28,7 +28,7 @@ pub(super) fn certify(
     job.monitor.announce(Phase::Certify)?;
     let mut references = Vec::new();
     job.factor(&coercivity.reference)?;
-    for sigma in &choose(job, basis, sampler, coercivity) {
+    for sigma in &choose(job, basis, sampler, coercivity)? {
         if verdict::factor_if_conditioned(job, coercivity, sigma)? {
             let mut reference = coercivity.factored_reference(job, sigma)?;
             sketch::draw(job, basis, &mut reference)?;
@@ -44,9 +44,9 @@ fn choose(
     basis: &Basis,
     sampler: &mut Sampler,
     coercivity: &Coercivity,
-) -> Vec<Vec<f64>> {
+) -> Result<Vec<Vec<f64>>> {
     let inverse_norm = job.system.conditioning().inverse_norm;
-    let judges = sampler.draw(JUDGES);
+    let judges = sampler.draw(JUDGES)?;
     let judges: Vec<&[f64]> = judges.chunks(job.n_params).collect();
     let weights: Vec<Vec<f64>> = judges.iter().map(|sigma| job.weights(sigma)).collect();
     let penalties = |sigma: &[f64]| -> Vec<f64> {
@@ -106,5 +106,5 @@ fn choose(
             .for_each(|(now, &new)| *now = now.min(new));
         chosen.push(candidates[best].clone());
     }
-    chosen
+    Ok(chosen)
 }

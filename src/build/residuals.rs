@@ -7,6 +7,7 @@ use faer::{Mat, MatRef};
 
 use super::basis::Basis;
 use super::job::Job;
+use super::variation::Scales;
 use crate::error::Result;
 use crate::linalg::block::Block;
 use crate::linalg::simd::LANES;
@@ -25,11 +26,23 @@ const SHARE_OF_GOAL: f64 = 0.3;
 /// An iterative solver's errors enter the Gram matrix, whose range is `DIRECTION_RANGE` squared.
 const ACCURACY: f64 = 1e-8;
 
+/// Each pass over the loads resolves a `DIRECTION_RANGE`, so these reach rounding level.
+const MOST_PASSES: usize = 8;
+
 pub(super) struct Residuals {
     residuals: Block,
     /// First the vectors whose residuals these are, then `M⁻¹` times the residuals.
     work: Block,
     noise: Vec<f64>,
+    /// After [`of_solutions`](Self::of_solutions), what each residual is relative to.
+    pub sizes: Vec<Sizes>,
+}
+
+/// Energy norms of one solution, in units of its scale.
+#[derive(Clone, Copy)]
+pub(super) struct Sizes {
+    pub whole: f64,
+    pub beside_offset: f64,
 }
 
 /// The outcome of solving for a block of residuals.
@@ -61,6 +74,7 @@ impl Residuals {
             residuals: job.system.block(0)?,
             work: job.system.block(0)?,
             noise: Vec::new(),
+            sizes: Vec::new(),
         })
     }
 
@@ -102,8 +116,8 @@ impl Residuals {
         Ok(())
     }
 
-    /// Forms the residual of the reduced solution at each σ, relative to that solution's energy
-    /// norm. `rate` gives for a σ's weights a further factor, and the size of K(σ) against M.
+    /// Forms the residual of the reduced solution at each σ, relative to that solution's scale.
+    /// `rate` gives for a σ's weights a further factor, and the size of K(σ) against M.
     pub fn of_solutions(
         &mut self,
         job: &Job,
@@ -112,29 +126,45 @@ impl Residuals {
         rate: impl Fn(&[f64]) -> (f64, f64),
     ) -> Result<()> {
         let (dim, reduced) = (basis.dim(), &basis.reduced);
-        let table = reduced.tabulate(sigmas, dim, dim + 1, job.threads(), |solved, row| {
+        let (scales, width) = (Scales::new(job.variation.as_ref(), reduced, dim)?, dim + 3);
+        let table = reduced.tabulate(sigmas, dim, width, job.threads(), |solved, row| {
             row[..dim].copy_from_slice(solved.z);
-            row[dim] = solved.norm;
+            row[dim..].copy_from_slice(&[
+                scales.goal(solved),
+                solved.norm,
+                solved.norm_beside_offset(),
+            ]);
         })?;
+        let relative = |row: &[f64], norm: f64| if row[dim] > 0.0 { norm / row[dim] } else { 1.0 };
+        let sizes_of = |row: &[f64]| Sizes {
+            whole: relative(row, row[dim + 1]),
+            beside_offset: relative(row, row[dim + 2]),
+        };
+        self.sizes = table.chunks(width).map(sizes_of).collect();
         let sigmas: Vec<&[f64]> = sigmas.chunks(job.n_params).collect();
         let weights: Vec<Vec<f64>> = sigmas.iter().map(|sigma| job.weights(sigma)).collect();
         let (factors, sizes): (Vec<f64>, Vec<f64>) =
             weights.iter().map(|weights| rate(weights)).unzip();
         let scale = |j: usize| {
-            let norm = table[j * (dim + 1) + dim];
+            let norm = table[j * width + dim];
             // Where the load vanishes there is nothing to resolve.
             if norm > 0.0 { factors[j] / norm } else { 0.0 }
         };
         let count = sigmas.len();
         let load_weight = |i: usize, j: usize| weights_at(&job.load_terms[i..=i], sigmas[j])[0];
         let loads = dense::from_fn(job.loads.len(), count, |i, j| scale(j) * load_weight(i, j))?;
-        let z = dense::from_fn(dim, count, |i, j| scale(j) * table[j * (dim + 1) + i])?;
+        let z = dense::from_fn(dim, count, |i, j| scale(j) * table[j * width + i])?;
         let weights = dense::from_fn(job.terms().len(), count, |t, j| weights[j][t])?;
         self.start(job, loads.as_ref())?;
         for (j, noise) in self.noise.iter_mut().enumerate() {
-            *noise = NOISE_MARGIN * reduced.load_size(loads.col_as_slice(j));
+            *noise = NOISE_MARGIN * reduced.loads.size(loads.col_as_slice(j));
         }
         self.subtract(job, basis, (weights.as_ref(), &sizes), z.as_ref())
+    }
+
+    /// After [`measure`](Self::measure), `M⁻¹` times the residuals.
+    pub fn solutions(&self) -> &Block {
+        &self.work
     }
 
     pub fn measure(&mut self, job: &mut Job) -> Result<Measured> {
@@ -186,18 +216,25 @@ impl Residuals {
         Ok(values)
     }
 
-    /// [`enrich`](Self::enrich) with one goal for all, as a round of the report.
+    /// [`enrich`](Self::enrich), as a round of the report.
     pub fn enrich_on_record(
         &self,
         job: &mut Job,
         basis: &mut Basis,
         measured: &Measured,
-        goal: f64,
+        goal: impl Fn(usize) -> f64,
     ) -> Result<()> {
-        let values = self.enrich(job, basis, measured, |_| goal)?;
-        let rescaled = values.iter().map(|value| value * goal).collect();
+        let values = self.enrich(job, basis, measured, &goal)?;
+        let rescaled = values.iter().map(|value| value * goal(0)).collect();
         job.monitor.report.singular_values.push(rescaled);
         Ok(())
+    }
+
+    /// Starts growth with the loads. What is left where they cancel must be in the basis before
+    /// the σ at which they do can be found.
+    pub fn begin(&mut self, job: &mut Job, basis: &mut Basis) -> Result<()> {
+        let precision = if job.load_cases.exist() { 1e-12 } else { 1e-4 };
+        self.absorb_loads(job, basis, precision)
     }
 
     /// Starts an empty basis with `M⁻¹ b_i` for every load, each to `precision` of its own size.
@@ -210,11 +247,12 @@ impl Residuals {
                 basis.reference[t]
             })?;
             let mut norms = Vec::new();
-            loop {
+            for _ in 0..MOST_PASSES {
                 let dim = basis.dim();
                 self.start(job, weights.as_ref())?;
                 if dim > 0 {
-                    let loads = dense::from_fn(dim, all.len(), |k, i| basis.reduced.loads[i][k])?;
+                    let loads =
+                        dense::from_fn(dim, all.len(), |k, i| basis.reduced.loads.vectors[i][k])?;
                     let loads = dense::product(loads.as_ref(), weights.as_ref())?;
                     let z = basis.solve_with_reference(loads)?;
                     self.subtract(

@@ -2,7 +2,9 @@
 
 use rand::RngExt;
 
-use crate::model::Region;
+use crate::error::Result;
+use crate::memory;
+use crate::model::{Cloud, Region};
 use crate::random::{Generator, Stream};
 
 /// A neighbour's parameters are within this factor of the centre's.
@@ -10,6 +12,9 @@ const NEIGHBOURHOOD: f64 = 4.0;
 
 /// A set is filled in between each sample and this many of its nearest.
 const LINKS: usize = 4;
+
+/// The corners along so many parameters are drawn in turn, and along the others at random.
+pub(super) const ENUMERATED: usize = 8;
 
 /// How a parameter acts, which decides what "near" and "log-uniform" mean for it.
 #[derive(Clone, Copy)]
@@ -53,6 +58,14 @@ impl<'a> Sampler<'a> {
         self.scales.len()
     }
 
+    pub fn set(&self) -> Option<&'a [f64]> {
+        self.set
+    }
+
+    pub fn generator(&mut self) -> &mut Generator {
+        &mut self.generator
+    }
+
     pub fn is_box(&self) -> bool {
         self.set.is_none()
     }
@@ -78,8 +91,25 @@ impl<'a> Sampler<'a> {
     }
 
     /// `count` σ, one after another.
-    pub fn draw(&mut self, count: usize) -> Vec<f64> {
-        (0..count).flat_map(|_| self.next()).collect()
+    pub fn draw(&mut self, count: usize) -> Result<Vec<f64>> {
+        let mut sigmas = memory::with_capacity(count.saturating_mul(self.n_params()))?;
+        (0..count).for_each(|_| sigmas.extend(self.next()));
+        Ok(sigmas)
+    }
+
+    /// Puts these parameters of each σ at ends of their ranges: at random ends, or all but one as
+    /// near to zero as they can be.
+    pub fn push_to_ends(&mut self, sigmas: &mut [f64], parameters: &[usize]) {
+        for (turn, sigma) in sigmas.chunks_mut(self.n_params()).enumerate() {
+            for (place, &i) in parameters.iter().enumerate() {
+                let is_off = turn % 2 == 0 && place != turn / 2 % parameters.len();
+                let ends = [self.region.lower[i], self.region.upper[i]];
+                sigma[i] = match is_off {
+                    true => self.clamp(i, 0.0),
+                    false => ends[self.generator.random_range(0..2)],
+                };
+            }
+        }
     }
 
     /// Notes a σ that was much harder than the others drawn with it.
@@ -91,9 +121,9 @@ impl<'a> Sampler<'a> {
 
     /// `count` σ to learn from. Unlike a test, that needs no fair sample: up to half lie near σ
     /// that proved hard, and corners are not repeated.
-    pub fn draw_for_training(&mut self, count: usize) -> Vec<f64> {
+    pub fn draw_for_training(&mut self, count: usize) -> Result<Vec<f64>> {
         let near = (count / 2).min(4 * self.hard.len());
-        let mut sigmas = Vec::new();
+        let mut sigmas = memory::with_capacity(count.saturating_mul(self.n_params()))?;
         for _ in 0..near {
             let recent = self.generator.random::<f64>().sqrt() * self.hard.len() as f64;
             let centre = self.hard[recent as usize].clone();
@@ -110,7 +140,7 @@ impl<'a> Sampler<'a> {
                 sigmas.extend(self.next());
             }
         }
-        sigmas
+        Ok(sigmas)
     }
 
     /// From a box in turn a corner, a log-uniform σ, a uniform one and a mixture of the three.
@@ -146,7 +176,7 @@ impl<'a> Sampler<'a> {
                 return region.lower[i];
             }
             counted += 1;
-            let high = if counted <= 8 {
+            let high = if counted <= ENUMERATED {
                 bits & 1 == 1
             } else {
                 self.generator.random()
@@ -200,8 +230,11 @@ impl<'a> Sampler<'a> {
     pub fn neighbour(&mut self, centre: &[f64]) -> Vec<f64> {
         let (s, region) = (self.n_params(), self.region);
         if let (Some(set), Some(cloud)) = (self.set, &region.cloud) {
-            let point = region.unit_coordinates(centre);
-            let distances = cloud.squared_distances(&point).enumerate();
+            let stride = Cloud::stride(set.len() / s);
+            let strided = cloud
+                .squared_distances(centre)
+                .take((set.len() / s).div_ceil(stride));
+            let distances = strided.enumerate();
             let mut others: Vec<(usize, f64)> = distances.filter(|other| other.1 > 0.0).collect();
             if others.is_empty() {
                 return centre.to_vec();
@@ -211,7 +244,7 @@ impl<'a> Sampler<'a> {
                 .select_nth_unstable_by(rank, |a, b| a.1.total_cmp(&b.1))
                 .1
                 .0;
-            let other = &set[landmark * Region::landmark_stride(set.len() / s) * s..][..s];
+            let other = &set[landmark * stride * s..][..s];
             let share = self.generator.random();
             return self.between(centre, other, share);
         }

@@ -114,6 +114,11 @@ pub(super) fn draw_planned(
         .system
         .summed(basis.vectors.dots(&basis.vectors, weight))?;
     reference.roughness = squares.into_iter().map(f64::sqrt).collect();
+    reference.lift_size = crate::linalg::norm(
+        job.lift
+            .iter()
+            .map(|(row, value)| value * diagonal[row].sqrt()),
+    );
     Ok(())
 }
 

@@ -4,17 +4,26 @@ use super::basis::Basis;
 use super::coercivity::Coercivity;
 use super::compress::{by_falling, distinct, select};
 use super::job::Job;
-use super::residuals::Residuals;
+use super::load_cases;
+use super::residuals::{Residuals, Sizes};
 use super::sampler::Sampler;
+use super::variation::Scales;
 use crate::error::{ErrorKind, Result};
-use crate::model::{Certificate, Phase, Reduced};
+use crate::linalg::maximum;
+use crate::model::{Certificate, Phase, Reduced, Solved, relative_bound};
 
 /// Fresh σ to test a model on: up to `most`, fewer where each takes long, and all of a set if that
 /// is affordable. Those where the loads cancel are left out: there is nothing to resolve there.
-pub(super) fn test_samples(reduced: &Reduced, sampler: &mut Sampler, most: usize) -> Vec<f64> {
+pub(super) fn test_samples(
+    job: &Job,
+    reduced: &Reduced,
+    sampler: &mut Sampler,
+    most: usize,
+) -> Result<Vec<f64>> {
     let affordable = |flops: f64| (flops / reduced.solve_flops()) as usize;
     let whole_set = sampler.draws_to_cover().min(affordable(2e12)).min(200_000);
-    let sigmas = sampler.draw(affordable(2e11).clamp(500, most).max(whole_set));
+    let mut sigmas = sampler.draw(affordable(2e11).clamp(500, most).max(whole_set))?;
+    load_cases::harden(job, reduced, sampler, &mut sigmas, false)?;
     let s = reduced.n_params;
     select(&sigmas, s, |index| reduced.is_loaded(&sigmas[index * s..]))
 }
@@ -27,6 +36,8 @@ const DIRECT_SOLVES: (usize, usize) = (8, 32);
 pub(super) enum Obstacle {
     Dimension,
     Rounding,
+    /// Rounding, in a solution that is mostly a fixed vector.
+    Offset,
     /// The order and cut-offs of one of the paper's methods.
     Settings,
 }
@@ -40,7 +51,13 @@ pub(super) fn warning(job: &Job, obstacle: Obstacle, finding: &str) -> String {
         ),
         Obstacle::Rounding => {
             "rounding errors stopped the build, as K(sigma) is too ill-conditioned \
-             for more; loosen the tolerance or narrow the range"
+             or the loads cancel too nearly; loosen the tolerance or narrow the range"
+                .to_owned()
+        }
+        Obstacle::Offset => {
+            "rounding errors stopped the build, as the solution is mostly an offset that does not \
+             vary; take the offset out of the boundary values and loads (solve for the temperature \
+             rise, say), or loosen the tolerance"
                 .to_owned()
         }
         Obstacle::Settings => {
@@ -64,17 +81,50 @@ pub(super) fn finding(job: &Job) -> String {
     )
 }
 
+/// Bounds on the errors, relative to the solutions' scales where rounding leaves room for that.
 pub(super) fn bounds(
     job: &Job,
     (reduced, certificate): (&Reduced, &Certificate),
     sigmas: &[f64],
     dim: usize,
 ) -> Result<Vec<f64>> {
-    Ok(
-        reduced.tabulate_groups(sigmas, dim, 1, job.threads(), &|group, bounds| {
-            certificate.relative_bounds(group, bounds)
-        })?,
-    )
+    let (scales, tolerance) = (
+        Scales::new(job.variation.as_ref(), reduced, dim)?,
+        job.options.tolerance,
+    );
+    let may_be_smaller = job.variation.is_some();
+    let fill = |group: &[Solved], bounds: &mut [f64]| {
+        let errors = certificate.solution_errors(group);
+        for ((bound, solved), error) in bounds.iter_mut().zip(group).zip(errors) {
+            *bound = relative_bound(solved, error);
+            if let Some(error) = error.filter(|_| may_be_smaller) {
+                let scale = scales.goal(solved).max(2.0 * error.rounding / tolerance);
+                *bound = bound.max(error.truncation / scale);
+            }
+        }
+    };
+    Ok(reduced.tabulate_groups(sigmas, dim, 1, job.threads(), &fill)?)
+}
+
+/// The largest bound, were there no allowance for rounding.
+pub(super) fn largest_residual(
+    job: &Job,
+    (reduced, certificate): (&Reduced, &Certificate),
+    sigmas: &[f64],
+) -> Result<f64> {
+    let fill = |group: &[Solved], bounds: &mut [f64]| {
+        let errors = certificate.solution_errors(group);
+        for ((bound, solved), error) in bounds.iter_mut().zip(group).zip(errors) {
+            *bound = error.map_or(f64::INFINITY, |error| error.truncation / solved.norm);
+        }
+    };
+    Ok(maximum(reduced.tabulate_groups(
+        sigmas,
+        reduced.dim(),
+        1,
+        job.threads(),
+        &fill,
+    )?))
 }
 
 /// Factors K(σ). False if it cannot be, although its terms make it positive definite.
@@ -95,16 +145,47 @@ pub(super) fn factor_if_conditioned(
     }
 }
 
-/// The relative energy error at the σ whose matrix is factored.
-pub(super) fn true_error(job: &mut Job, basis: &Basis, sigma: &[f64]) -> Result<f64> {
-    let mut residuals = Residuals::new(job)?;
-    residuals.of_solutions(job, basis, sigma, |_| (1.0, 1.0))?;
-    Ok(relative_to_exact(residuals.measure(job)?.norms[0]))
+/// An energy error, relative to two things.
+#[derive(Clone, Copy, Default)]
+pub(super) struct RelativeError {
+    pub of_scale: f64,
+    pub of_solution: f64,
 }
 
-/// Converts an error relative to the Galerkin solution, which is orthogonal to it.
-pub(super) fn relative_to_exact(error: f64) -> f64 {
-    error / error.hypot(1.0)
+impl RelativeError {
+    /// From an error relative to the scale of a Galerkin solution, which is orthogonal to it.
+    pub fn new(error: f64, sizes: Sizes) -> Self {
+        Self {
+            of_scale: error / error.hypot(1.0),
+            of_solution: error / error.hypot(sizes.whole),
+        }
+    }
+
+    pub fn max(self, other: Self) -> Self {
+        Self {
+            of_scale: self.of_scale.max(other.of_scale),
+            of_solution: self.of_solution.max(other.of_solution),
+        }
+    }
+
+    /// The one to judge a build by. Whether rounding spoils a smaller scale is the audit's to say.
+    pub fn judged(self, limited: bool) -> f64 {
+        if limited {
+            self.of_scale
+        } else {
+            self.of_solution
+        }
+    }
+}
+
+/// The error at the σ whose matrix is factored.
+pub(super) fn true_error(job: &mut Job, basis: &Basis, sigma: &[f64]) -> Result<RelativeError> {
+    let mut residuals = Residuals::new(job)?;
+    residuals.of_solutions(job, basis, sigma, |_| (1.0, 1.0))?;
+    Ok(RelativeError::new(
+        residuals.measure(job)?.norms[0],
+        residuals.sizes[0],
+    ))
 }
 
 /// Puts in the report the largest true error among the σ with the largest bounds. Stops once the
@@ -114,6 +195,7 @@ pub(super) fn measure_worst(
     basis: &Basis,
     coercivity: &Coercivity,
     (sigmas, bounds): (&[f64], &[f64]),
+    limited: bool,
 ) -> Result<()> {
     job.monitor.announce(Phase::Certify)?;
     let (tolerance, mut worst) = (job.options.tolerance, 0.0_f64);
@@ -132,7 +214,7 @@ pub(super) fn measure_worst(
         let sigma = &sigmas[index * job.n_params..][..job.n_params];
         let solvable = factor_if_conditioned(job, coercivity, sigma)?;
         worst = worst.max(if solvable {
-            true_error(job, basis, sigma)?
+            true_error(job, basis, sigma)?.judged(limited)
         } else {
             bounds[index]
         });

@@ -3,7 +3,9 @@
 pub(crate) mod block;
 pub(crate) mod buffer;
 pub(crate) mod columns;
+pub(crate) mod compensated;
 pub(crate) mod dense;
+pub(crate) mod least_squares;
 pub(crate) mod packed;
 mod packing;
 pub(crate) mod simd;

@@ -92,6 +92,22 @@ impl<'a> Cholesky<'a> {
         definite.then_some(Self { tiles, tile_rows })
     }
 
+    /// The first diagonal entry of L.
+    pub fn first_pivot(&self) -> f64 {
+        1.0 / self.tiles[0][0].0[0]
+    }
+
+    /// Replaces each column b by `A⁻¹ b`.
+    pub fn solve_columns(&self, loads: &mut faer::Mat<f64>) {
+        for j in 0..loads.ncols() {
+            let load = loads.col_as_slice_mut(j);
+            let mut column = super::block::to_lanes(load);
+            self.forward(&mut column);
+            self.backward(&mut column);
+            load.copy_from_slice(&super::simd::flat(&column)[..load.len()]);
+        }
+    }
+
     /// `x ← L⁻¹ x`.
     pub fn forward(&self, x: &mut [Lanes]) {
         with_simd!(|simd| for row in 0..self.tile_rows {

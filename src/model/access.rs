@@ -77,9 +77,10 @@ impl Model {
 
     pub(crate) fn reduced_load_into(&self, term: usize, b: Destination) -> Result<()> {
         host::enter(|| {
-            let index = self.index_of(term, &self.reduced.load_terms)?;
+            let loads = self.reduced.given_loads();
+            let index = self.index_of(term, &loads.terms)?;
             check_length("b", b.len(), 1, self.dim())?;
-            b.fill_with(|row| index.map_or(0.0, |index| self.reduced.loads[index][row]));
+            b.fill_with(|row| index.map_or(0.0, |index| loads.vectors[index][row]));
             Ok(())
         })
     }

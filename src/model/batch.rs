@@ -130,7 +130,12 @@ impl Model {
     }
 
     pub(super) fn tabulate_coordinates(&self, sigmas: &[f64], with_bounds: bool) -> Result<Table> {
-        let copy = |solved: &Solved, z: &mut [f64]| z.copy_from_slice(solved.z);
+        let copy = |solved: &Solved, z: &mut [f64]| {
+            z.copy_from_slice(solved.z);
+            z.iter_mut()
+                .take(1)
+                .for_each(|first| *first += solved.offset);
+        };
         self.tabulate_with_field_bounds(sigmas, (self.dim(), copy), with_bounds)
     }
 }

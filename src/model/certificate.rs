@@ -4,6 +4,8 @@
 //! whose covariance is at least M⁻¹, drawn independently of the basis. Those products are linear
 //! in the residual, so unlike an expanded square they stay accurate down to rounding level.
 
+use super::anchors::Base;
+use super::loads::Loading;
 use super::solving::{GROUP, Solved};
 use super::spectra::Spectra;
 use crate::linalg::norm;
@@ -24,7 +26,7 @@ const CHUNK_TILES: usize = 32;
 
 pub(crate) struct Certificate {
     /// The weakest matrix of the range, where one was needed to establish coercivity.
-    pub base: Option<Spectra>,
+    pub base: Option<Base>,
     pub references: Vec<Reference>,
 }
 
@@ -35,6 +37,8 @@ pub(crate) struct Reference {
     pub sheets: Vec<Sheet>,
     /// For each basis vector, the M⁻¹ norm of the rounding errors in `M v`, over machine epsilon.
     pub roughness: Vec<f64>,
+    /// The norm, in the diagonal of M, of the boundary values that free unknowns are solved from.
+    pub lift_size: f64,
 }
 
 /// Probes' products with vectors. They are scaled, safety factor included, so that over all sheets
@@ -54,19 +58,28 @@ pub(crate) struct Comparison<'a> {
     pub beta: f64,
 }
 
-/// An upper bound on an error's energy norm, in two parts.
+/// An upper bound on an error's energy norm, in parts.
 #[derive(Clone, Copy)]
 pub(crate) struct ErrorBound {
     pub truncation: f64,
+    /// The allowance for rounding in all but the offset, and that for the offset.
     pub rounding: f64,
+    pub offset_rounding: f64,
+    /// For the last digits of unknowns that a penalty holds near their boundary values.
+    pub lift_rounding: f64,
 }
 
 /// For each of a group; `None` where there is no bound.
 pub(crate) type Errors = [Option<ErrorBound>; GROUP];
 
 impl ErrorBound {
+    /// For the combination of basis vectors, before the lift is added.
     pub fn total(self) -> f64 {
-        self.truncation + self.rounding
+        self.truncation + self.allowance()
+    }
+
+    pub fn allowance(self) -> f64 {
+        self.rounding + self.offset_rounding
     }
 }
 
@@ -106,12 +119,14 @@ impl Certificate {
             let &Solved {
                 weights,
                 load_weights,
+                offset,
                 z,
                 ..
             } = group.get(index)?;
             Some(Trial {
                 weights,
                 load_weights,
+                offset,
                 z,
             })
         };
@@ -129,6 +144,7 @@ impl Certificate {
             group.next().map(|(weights, z)| Trial {
                 weights,
                 load_weights,
+                offset: 0.0,
                 z,
             })
         };
@@ -160,19 +176,16 @@ impl Certificate {
     }
 }
 
-fn relative_bound(solved: &Solved, error: Option<ErrorBound>) -> f64 {
-    if solved.load_weights.iter().all(|&weight| weight == 0.0) {
-        return 0.0;
-    }
-    let Some(error) = error else {
-        return f64::INFINITY;
+pub(crate) fn relative_bound(solved: &Solved, error: Option<ErrorBound>) -> f64 {
+    let error = match (solved.loading, error) {
+        (Loading::Absent, _) => return 0.0,
+        (_, None) => return f64::INFINITY,
+        // Zero is wrong by all of x*, however little that is.
+        (Loading::Cancelled, _) => return 1.0,
+        (Loading::Present, Some(error)) => error,
     };
-    if solved.z.iter().all(|&coordinate| coordinate == 0.0) {
-        // Loads that cancel: zero is wrong by all of x*, however little that is.
-        return 1.0;
-    }
     // A Galerkin solution is no longer than the exact one, but for rounding.
-    let bound = error.total() / (solved.norm - error.rounding);
+    let bound = (error.total() + error.lift_rounding) / (solved.norm - error.allowance());
     if bound >= 0.0 {
         bound + SMALLEST_RELATIVE_ERROR
     } else {
@@ -185,6 +198,7 @@ fn relative_bound(solved: &Solved, error: Option<ErrorBound>) -> f64 {
 struct Trial<'a> {
     weights: &'a [f64],
     load_weights: &'a [f64],
+    offset: f64,
     z: &'a [f64],
 }
 
@@ -269,9 +283,12 @@ impl Comparison<'_> {
         // Terms that cancel each round at their own size.
         let magnitude = self.beta + 2.0 * self.reference.spectra.negative_parts(trial.weights);
         let scale = 1.0 / self.alpha.sqrt();
+        let first_roughness = self.reference.roughness.first().unwrap_or(&0.0);
         ErrorBound {
             truncation: scale * sizes.residual,
             rounding: scale * ROUNDING * (magnitude * norm(roughness) + sizes.loads),
+            offset_rounding: scale * ROUNDING * magnitude * (trial.offset * first_roughness).abs(),
+            lift_rounding: f64::EPSILON * self.beta.sqrt() * self.reference.lift_size,
         }
     }
 }

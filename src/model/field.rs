@@ -6,7 +6,7 @@ use super::{Coverage, Model};
 use crate::error::{Result, ensure, error};
 use crate::host::{self, Destination};
 use crate::linalg::buffer::Buffer;
-use crate::linalg::{columns, dot};
+use crate::linalg::columns;
 use crate::memory;
 
 pub(crate) struct Field {
@@ -72,14 +72,26 @@ impl Model {
             let (n, dim) = (self.n, self.dim());
             let count = self.check_batch(sigmas, ("x", &x, n), (bounds.as_ref(), 1))?;
             let table = self.tabulate_coordinates(sigmas, bounds.is_some())?;
+            // An offset is added last, as every addition after it would round at its size.
+            let apart = usize::from(self.reduced.offset.is_some());
+            let (first, rest) = field.basis.split_at(apart * n);
+            let coordinates = |index: usize| &table.row(index)[apart..];
+            let threads = self
+                .batch_threads(count)
+                .for_work(x.len() as f64 * (2 * dim + 16) as f64);
             let x = if count == 1 {
-                columns::multiply_one(&field.basis, table.row(0), x)
+                columns::multiply_one(rest, coordinates(0), x)
             } else {
-                let threads = self
-                    .batch_threads(count)
-                    .for_work(x.len() as f64 * (2 * dim + 16) as f64);
-                columns::multiply(&field.basis, dim, |index| table.row(index), (x, n), threads)?
+                columns::multiply(rest, dim - apart, coordinates, (x, n), threads)?
             };
+            if apart > 0 {
+                threads.each(x.chunks_mut(n.max(1)).enumerate(), |(index, x)| {
+                    let size = table.row(index)[0];
+                    x.iter_mut()
+                        .zip(first)
+                        .for_each(|(x, entry)| *x += size * entry);
+                });
+            }
             x.chunks_mut(n.max(1)).for_each(|x| field.add_lift(x));
             table.write_bounds(bounds);
             Ok(table.coverage)
@@ -122,7 +134,7 @@ impl Model {
             let lift = memory::collect(dofs.iter().map(|&dof| field.boundary_value(dof)))?;
             let fill = |solved: &Solved, x: &mut [f64]| {
                 for (place, value) in x.iter_mut().enumerate() {
-                    *value = lift[place] + dot(&rows[place * dim..][..dim], solved.z);
+                    *value = lift[place] + solved.dot(&rows[place * dim..][..dim]);
                 }
             };
             let table =

@@ -1,5 +1,6 @@
 //! Outputs lᵀx, their bounds and their gradients, at a cost that does not depend on n.
 
+use super::loads::Loading;
 use super::solving::{GROUP, Solved};
 use super::{Coverage, Model};
 use crate::error::{Result, ensure};
@@ -57,7 +58,7 @@ impl Model {
             let wanted = if bounds.is_some() { width } else { 0 };
             let fill = |solved: &Solved, y: &mut [f64]| {
                 for (output, value) in y.iter_mut().enumerate() {
-                    *value = self.outputs.offsets[output] + dot(self.functional(output), solved.z);
+                    *value = self.outputs.offsets[output] + solved.dot(self.functional(output));
                 }
             };
             let bound = |group: &[Solved], bounds: &mut [f64]| self.bound_outputs(group, bounds);
@@ -88,14 +89,20 @@ impl Model {
             let adjoint_errors = self.certificate.adjoint_errors(output, trials);
             for (index, solved) in group.iter().enumerate() {
                 let products = functional.iter().zip(solved.z).map(|(l, z)| (l * z).abs());
-                let size = self.outputs.offsets[output].abs() + products.sum::<f64>();
-                // Rounding spoils the orthogonality, and so enters linearly.
+                let on_offset = solved.offset * functional.first().unwrap_or(&0.0);
+                let size =
+                    self.outputs.offsets[output].abs() + on_offset.abs() + products.sum::<f64>();
                 let bound =
                     errors[index]
                         .zip(adjoint_errors[index])
                         .map(|(error, adjoint_error)| {
+                            // What spoils the orthogonality enters linearly: rounding, or a dropped load.
+                            let oblique = match solved.loading {
+                                Loading::Cancelled => error.total(),
+                                _ => error.allowance(),
+                            };
                             error.total() * adjoint_error.total()
-                                + error.rounding * adjoints[index].1
+                                + oblique * adjoints[index].1
                                 + adjoint_error.rounding * solved.norm
                                 + 64.0 * f64::EPSILON * size
                         });
@@ -128,7 +135,12 @@ impl Model {
                     solved.solve_for(self.functional(output), &mut adjoint);
                     let adjoint = &flat(&adjoint)[..dim];
                     let matrices = self.reduced.terms.iter().zip(&images);
-                    let loads = self.reduced.load_terms.iter().zip(&self.reduced.loads);
+                    let loads = self
+                        .reduced
+                        .loads
+                        .terms
+                        .iter()
+                        .zip(&self.reduced.loads.vectors);
                     let parts = matrices.map(|(term, image)| (term, -dot(adjoint, flat(image))));
                     for (&term, part) in parts.chain(loads.map(|(term, b)| (term, dot(adjoint, b))))
                     {

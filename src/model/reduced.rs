@@ -2,16 +2,14 @@
 
 use faer::{Mat, MatRef};
 
+use super::loads::{Loading, Loads, Offset};
 use crate::error::Result;
+use crate::linalg::dense;
 use crate::linalg::packed;
 use crate::linalg::simd::{LANES, Lanes, Tile, ZERO_TILE, combine_tiles};
 use crate::linalg::simd::{prefetch, side_by_side, with_simd};
-use crate::linalg::{dense, norm};
 use crate::memory;
 use crate::threads::Threads;
-
-/// A sum of loads this small against its parts is rounding noise.
-const CANCELLED: f64 = 1e-13;
 
 /// The weight of each of `terms` at σ: 1 for term 0, and σ_i for term i.
 pub(crate) fn weights_at(terms: &[usize], sigma: &[f64]) -> Vec<f64> {
@@ -26,10 +24,9 @@ pub(crate) struct Reduced {
     pub n_params: usize,
     /// The matrix terms that are present.
     pub terms: Vec<usize>,
-    /// The loads that are present.
-    pub load_terms: Vec<usize>,
-    /// `Vᵀ b_i` for each of those.
-    pub loads: Vec<Vec<f64>>,
+    /// With an offset, the loads that are left beside it.
+    pub loads: Loads,
+    pub offset: Option<Offset>,
     /// Set while a build knows K(σ) to be definite, so that only rounding can spoil a pivot.
     /// The matrix is then shifted until it factors, and the build measures the damage.
     pub surely_definite: bool,
@@ -43,8 +40,8 @@ impl Reduced {
         Self {
             n_params,
             terms,
-            loads: vec![Vec::new(); load_terms.len()],
-            load_terms,
+            loads: Loads::new(load_terms),
+            offset: None,
             surely_definite: false,
             dim: 0,
             tiles: Vec::new(),
@@ -61,7 +58,10 @@ impl Reduced {
         let more = tiles.saturating_sub(self.tiles.len());
         memory::reserve(&mut self.tiles, more)?;
         self.tiles.resize(tiles, ZERO_TILE);
-        self.loads.iter_mut().for_each(|load| load.resize(dim, 0.0));
+        self.loads.resize(dim);
+        self.offset
+            .iter_mut()
+            .for_each(|offset| offset.given.resize(dim));
         self.dim = dim;
         Ok(())
     }
@@ -112,44 +112,36 @@ impl Reduced {
         })
     }
 
-    /// Whether the reduced load at σ is other than zero.
+    /// The projections of the caller's loads.
+    pub fn given_loads(&self) -> &Loads {
+        self.offset
+            .as_ref()
+            .map_or(&self.loads, |offset| &offset.given)
+    }
+
+    /// Whether the caller's load at σ is other than zero.
     pub fn is_loaded(&self, sigma: &[f64]) -> bool {
-        let mut load = vec![0.0; self.dim];
-        self.form_load(&weights_at(&self.load_terms, sigma), &mut load);
-        load.iter().any(|&entry| entry != 0.0)
-    }
-
-    /// The size of the loads before they cancel.
-    pub fn load_size(&self, weights: &[f64]) -> f64 {
-        let parts = self.loads.iter().zip(weights);
-        parts
-            .map(|(load, weight)| weight.abs() * norm(load.iter().copied()))
-            .sum()
-    }
-
-    /// Adds the leading entries of the load to zeros. Loads that cancel to rounding leave zeros.
-    pub(super) fn form_load(&self, weights: &[f64], sum: &mut [f64]) {
-        for (load, weight) in self.loads.iter().zip(weights) {
-            sum.iter_mut()
-                .zip(load)
-                .for_each(|(sum, entry)| *sum += weight * entry);
-        }
-        if weights.len() > 1 && norm(sum.iter().copied()) < CANCELLED * self.load_size(weights) {
-            sum.fill(0.0);
-        }
+        let given = self.given_loads();
+        let weights = weights_at(&given.terms, sigma);
+        given.form_and_judge(&weights, &mut vec![0.0; self.dim]) == Loading::Present
     }
 
     /// Each term times z.
     pub fn apply_terms(&self, z: &[f64]) -> Vec<Vec<Lanes>> {
-        let (z, terms) = (crate::linalg::block::to_lanes(z), self.terms.len());
-        let apply = |index: usize| packed::multiply(|tile| &self.tiles[tile * terms + index], &z);
-        (0..terms).map(apply).collect()
+        let z = crate::linalg::block::to_lanes(z);
+        (0..self.terms.len())
+            .map(|index| self.apply_term(index, &z))
+            .collect()
     }
 
-    /// The same system for the basis `V rotation`.
+    pub fn apply_term(&self, index: usize, z: &[Lanes]) -> Vec<Lanes> {
+        packed::multiply(|tile| &self.tiles[tile * self.terms.len() + index], z)
+    }
+
+    /// The same system for the basis `V rotation`, which must keep an offset's vector first.
     pub fn rotated(&self, rotation: MatRef<f64>, threads: Threads) -> Result<Self> {
         let dim = rotation.ncols();
-        let mut rotated = Self::new(self.n_params, self.terms.clone(), self.load_terms.clone());
+        let mut rotated = Self::new(self.n_params, self.terms.clone(), Vec::new());
         rotated.surely_definite = self.surely_definite;
         rotated.resize(dim)?;
         let flops = 4.0 * (self.terms.len() * dim) as f64 * (self.dim as f64).powi(2);
@@ -166,11 +158,11 @@ impl Reduced {
             }
             Ok(())
         })?;
-        for (rotated, load) in rotated.loads.iter_mut().zip(&self.loads) {
-            for (entry, column) in rotated.iter_mut().zip(rotation.col_iter()) {
-                *entry = column.iter().zip(load).map(|(a, b)| a * b).sum();
-            }
-        }
+        rotated.loads = self.loads.rotated(rotation);
+        rotated.offset = self.offset.as_ref().map(|offset| Offset {
+            size: offset.size,
+            given: offset.given.rotated(rotation),
+        });
         Ok(rotated)
     }
 

@@ -1,10 +1,11 @@
 //! Solves the reduced system for many σ.
 
-use super::reduced::{Reduced, weight};
+use super::loads::Loading;
+use super::reduced::{Reduced, weight, weights_at};
 use crate::error::{Error, Result, error, spell_sigma};
-use crate::linalg::norm;
 use crate::linalg::packed::{self, Cholesky};
 use crate::linalg::simd::{LANES, Lanes, Tile, ZERO, ZERO_TILE, flat, flat_mut};
+use crate::linalg::{dot, norm};
 use crate::memory;
 use crate::threads::Threads;
 
@@ -19,17 +20,42 @@ pub(crate) type Rows = std::result::Result<Vec<f64>, Unsolved>;
 
 /// The reduced solution for one σ.
 pub(crate) struct Solved<'a> {
+    pub sigma: &'a [f64],
     pub weights: &'a [f64],
     pub load_weights: &'a [f64],
+    pub loading: Loading,
     pub factor: Cholesky<'a>,
+    /// The solution is `V z` plus this multiple of the first basis vector.
+    pub offset: f64,
     pub z: &'a [f64],
     /// `Lᵀ z`. The norm of its entries from j on is the error of using only j basis vectors.
     pub y: &'a [f64],
-    /// The energy norm of `V z`.
+    /// The energy norm of the solution, offset included.
     pub norm: f64,
 }
 
 impl Solved<'_> {
+    /// The solution's first coordinate, offset included, and the others.
+    pub fn coordinates(&self) -> (f64, &[f64]) {
+        let split = self.z.split_first();
+        split.map_or((0.0, &[]), |(first, rest)| (self.offset + first, rest))
+    }
+
+    /// The product of the solution's coordinates with a vector. An offset is added last, as every
+    /// addition after it would round at its size.
+    pub fn dot(&self, vector: &[f64]) -> f64 {
+        let ((first, rest), split) = (self.coordinates(), vector.split_first());
+        match split {
+            Some((head, tail)) if self.offset != 0.0 => head * first + dot(tail, rest),
+            _ => dot(vector, self.z),
+        }
+    }
+
+    /// The energy norm of `V z`.
+    pub fn norm_beside_offset(&self) -> f64 {
+        norm(self.y.iter().copied())
+    }
+
     /// Solves the same reduced system for another load. Returns the solution's energy norm.
     pub fn solve_for(&self, load: &[f64], solution: &mut Vec<Lanes>) -> f64 {
         solution.clear();
@@ -106,7 +132,7 @@ impl Reduced {
         mut visit: impl FnMut(usize, &[Solved]),
     ) -> Result<Option<(usize, Cause)>> {
         let (size, lanes) = (packed::tile_count(dim), dim.div_ceil(LANES));
-        let (terms, loads) = (self.terms.len(), self.load_terms.len());
+        let (terms, loads) = (self.terms.len(), self.loads.terms.len());
         let fitting = (GROUP_BYTES / (size.max(1) * size_of::<Tile>())).clamp(1, GROUP);
         let most = fitting.min(sigmas.len() / self.n_params);
         let mut matrices = memory::filled(most * size, ZERO_TILE)?;
@@ -123,18 +149,18 @@ impl Reduced {
             load_weights.clear();
             for sigma in sigmas.chunks(self.n_params) {
                 weights.extend(self.terms.iter().map(|&term| weight(term, sigma)));
-                load_weights.extend(self.load_terms.iter().map(|&term| weight(term, sigma)));
+                load_weights.extend(self.loads.terms.iter().map(|&term| weight(term, sigma)));
             }
             self.form(&weights, &mut matrices, size);
             let (mut matrices, mut vectors) = (&mut matrices[..], &mut vectors[..]);
             let mut group = Vec::with_capacity(most);
-            for member in 0..sigmas.len() / self.n_params {
+            for (member, sigma) in sigmas.chunks(self.n_params).enumerate() {
                 let (matrix, pair);
                 (matrix, matrices) = matrices.split_at_mut(size);
                 (pair, vectors) = vectors.split_at_mut(2 * lanes);
                 let weights = &weights[member * terms..][..terms];
                 let load_weights = &load_weights[member * loads..][..loads];
-                match self.solve((weights, load_weights), dim, matrix, pair) {
+                match self.solve((sigma, weights, load_weights), dim, matrix, pair) {
                     Ok(solved) => group.push(solved),
                     Err(cause) => return Ok(Some((first + member, cause))),
                 }
@@ -147,7 +173,7 @@ impl Reduced {
     /// Factors the formed `matrix` in place. `pair` has room for two vectors.
     fn solve<'a>(
         &self,
-        (weights, load_weights): (&'a [f64], &'a [f64]),
+        (sigma, weights, load_weights): (&'a [f64], &'a [f64], &'a [f64]),
         dim: usize,
         matrix: &'a mut [Tile],
         pair: &'a mut [Lanes],
@@ -163,23 +189,58 @@ impl Reduced {
         let factor = factor.ok_or(Cause::NotDefinite)?;
         let (y, z) = pair.split_at_mut(pair.len() / 2);
         y.fill(ZERO);
-        self.form_load(load_weights, &mut flat_mut(y)[..dim]);
+        let loading = self.form_load((sigma, load_weights), &mut flat_mut(y)[..dim]);
         factor.forward(y);
         z.copy_from_slice(y);
         factor.backward(z);
-        let (y, z) = (&flat(y)[..dim], &flat(z)[..dim]);
-        let norm = norm(y.iter().copied());
+        let offset = self
+            .offset
+            .as_ref()
+            .filter(|_| dim > 0)
+            .map_or(0.0, |offset| offset.size);
+        let (y, z) = (&mut flat_mut(y)[..dim], &mut flat_mut(z)[..dim]);
+        // Lᵀ is upper triangular, so the offset adds only to the first entry of y.
+        let offset_norm = if offset == 0.0 {
+            0.0
+        } else {
+            offset * factor.first_pivot()
+        };
+        if offset != 0.0 && loading != Loading::Present {
+            (y[0], z[0]) = (-offset_norm, -offset);
+        }
+        let whole = y.iter().enumerate();
+        let norm = norm(whole.map(|(j, &entry)| if j == 0 { entry + offset_norm } else { entry }));
         if !(norm.is_finite() && z.iter().all(|value| value.abs() < 1e300)) {
             return Err(Cause::Overflow);
         }
         Ok(Solved {
+            sigma,
             weights,
             load_weights,
+            loading,
             factor,
+            offset,
             z,
             y,
             norm,
         })
+    }
+
+    /// Writes the leading entries of the load to solve for: zeros, unless the caller's is present.
+    fn form_load(&self, (sigma, weights): (&[f64], &[f64]), load: &mut [f64]) -> Loading {
+        let loading = match &self.offset {
+            None => self.loads.form_and_judge(weights, load),
+            Some(offset) => {
+                let given = &offset.given;
+                let loading = given.form_and_judge(&weights_at(&given.terms, sigma), load);
+                self.loads.form(weights, load);
+                loading
+            }
+        };
+        if loading != Loading::Present {
+            load.fill(0.0);
+        }
+        loading
     }
 }
 

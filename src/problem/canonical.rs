@@ -1,12 +1,37 @@
 //! The form in which a build receives a problem: symmetric, with constraints eliminated.
 
 use super::Operator;
+use crate::error::Result;
+use crate::memory;
 
 /// A vector's non-zero entries, by increasing row.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct SparseVector {
     pub rows: Vec<u32>,
     pub values: Vec<f64>,
+}
+
+impl SparseVector {
+    pub fn of_dense(values: impl Iterator<Item = f64>) -> Result<Self> {
+        let mut vector = Self::default();
+        for (row, value) in (0..).zip(values).filter(|&(_, value)| value != 0.0) {
+            memory::push(&mut vector.rows, row)?;
+            memory::push(&mut vector.values, value)?;
+        }
+        Ok(vector)
+    }
+
+    pub fn try_clone(&self) -> Result<Self> {
+        Ok(Self {
+            rows: memory::copied(&self.rows)?,
+            values: memory::copied(&self.values)?,
+        })
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (usize, f64)> + Clone {
+        let rows = self.rows.iter().map(|&row| row as usize);
+        rows.zip(self.values.iter().copied())
+    }
 }
 
 /// An exactly symmetric matrix, both triangles stored, on the rows that it touches.
@@ -58,6 +83,8 @@ pub(crate) struct Canonical<'a> {
     /// The non-zero boundary values, by the caller's 0-based index. A free unknown has one if
     /// it carries a penalty too small to eliminate, and is then solved for as an offset from it.
     pub boundary: SparseVector,
+    /// Those of the free unknowns, in their numbering.
+    pub free_lift: SparseVector,
     pub matrices: Matrices<'a>,
     /// All s + 1 loads, with the boundary values lifted into them.
     pub loads: Vec<SparseVector>,

@@ -8,6 +8,7 @@ use super::sparse::{Row, SparseRows};
 use super::symmetry::Symmetriser;
 use super::{Canonical, Kind, Matrices, Problem, SparseVector, Term};
 use crate::error::{Result, ensure, error};
+use crate::linalg::compensated::Compensated;
 use crate::memory;
 
 /// Stands for a fixed unknown in a table of positions among the free ones.
@@ -44,6 +45,7 @@ impl Problem {
             free: memory::collect(0..self.n as u32)?,
             index_base: self.index_base,
             boundary: SparseVector::default(),
+            free_lift: SparseVector::default(),
             matrices: Matrices::Callbacks {
                 operator: operator.as_ref(),
                 first_row: *first_row,
@@ -77,7 +79,7 @@ impl Problem {
                 cols: matrix_part.cols,
                 values: matrix_part.values,
             });
-            let lifted = load.plus(&elimination.boundary_forces(matrix)?)?;
+            let lifted = elimination.lifted_load(matrix, load)?;
             if let Some((_, row, _)) = lifted.first_not_finite() {
                 return Err(error!(
                     NotFinite,
@@ -106,7 +108,9 @@ impl Problem {
             "the problem has no load: every load is zero on the free unknowns, and so is every \
              boundary value; add one with ck_problem_add_load"
         );
-        let output_offsets = each(&self.outputs, |l| Ok(elimination.on_lift(l.as_vector())))?;
+        let output_offsets = each(&self.outputs, |l| {
+            Ok(elimination.on_lift(l.as_vector()).rounded())
+        })?;
         ensure!(
             output_offsets.iter().all(|offset| offset.is_finite()),
             NotFinite,
@@ -116,6 +120,7 @@ impl Problem {
             elimination.restrict_vector(l.as_vector())
         })?;
         let lift = SparseRows::from_dense(&boundary.values)?;
+        let free_lift = elimination.restrict_vector(lift.as_vector())?;
         Ok(Canonical {
             n: self.n,
             n_params: self.n_params,
@@ -125,6 +130,7 @@ impl Problem {
                 rows: lift.cols,
                 values: lift.values,
             },
+            free_lift,
             matrices: Matrices::Stored(free_terms),
             loads: free_loads,
             outputs,
@@ -236,25 +242,34 @@ impl<'a> Elimination<'a> {
         })
     }
 
-    fn on_lift(&self, row: Row<'_>) -> f64 {
-        row.iter().fold(0.0, |sum, (col, value)| {
-            sum + value * self.lift[col as usize]
-        })
+    /// Compensated, as a large boundary value can cancel to leave all that matters.
+    fn on_lift(&self, row: Row<'_>) -> Compensated {
+        let factors = row
+            .iter()
+            .map(|(col, value)| (value, self.lift[col as usize]));
+        Compensated::of_products(factors.filter(|&(_, lift)| lift != 0.0))
     }
 
-    /// `-matrix · lift` on the free rows, in the caller's numbering.
-    fn boundary_forces(&self, matrix: &SparseRows) -> Result<SparseRows> {
-        if !self.lifts {
-            return Ok(SparseRows::default());
+    /// `load − matrix · lift` on the free rows, in the caller's numbering.
+    fn lifted_load(&self, matrix: &SparseRows, load: &SparseRows) -> Result<SparseRows> {
+        let mut pulled =
+            SparseRows::with_capacity(1, if self.lifts { matrix.rows.len() } else { 0 })?;
+        if self.lifts {
+            let is_lifted = |&col: &u32| self.lift[col as usize] != 0.0;
+            for row in matrix.iter() {
+                if self.position(row.index).is_some() && row.cols.iter().any(is_lifted) {
+                    pulled.push(row.index, 1.0);
+                }
+            }
         }
-        let mut forces = SparseRows::with_capacity(1, matrix.rows.len())?;
-        for row in matrix
-            .iter()
-            .filter(|row| self.position(row.index).is_some())
-        {
-            forces.push(row.index, -self.on_lift(row));
-        }
-        forces.end_row(0);
-        Ok(forces)
+        pulled.end_row(0);
+        load.combine(&pulled, |_, row, value, is_pulled| match is_pulled {
+            0.0 => value,
+            _ => self
+                .on_lift(matrix.find(row))
+                .times(-1.0)
+                .plus(value)
+                .rounded(),
+        })
     }
 }

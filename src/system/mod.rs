@@ -11,7 +11,7 @@ pub(crate) use collective::Collective;
 pub(crate) use lanczos::{Enclosure, Resolution, enclose_spectra};
 
 use self::sparse::Condensed;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::linalg::block::Block;
 use crate::linalg::dense;
 use crate::memory;
@@ -77,6 +77,30 @@ pub(crate) trait System {
         _weights: &[f64],
         _loads: &[SparseVector],
     ) -> Result<Option<Condensed<'_>>> {
+        Ok(None)
+    }
+
+    /// `load − size K_t vector` for the term at `index`, as accurately as the back end can.
+    fn load_beside(
+        &self,
+        index: usize,
+        load: &SparseVector,
+        (size, vector): (f64, &Block),
+    ) -> Result<SparseVector> {
+        let layout = self.layout();
+        let mut rest = Block::zeros(layout.unknowns.len(), 1, layout.threads)?;
+        rest.add_sparse(&load.rows, &load.values, &[1.0]);
+        let weights = dense::from_fn(layout.terms.len(), 1, |t, _| -size * f64::from(t == index))?;
+        self.apply(weights.as_ref(), vector, &mut rest)?;
+        SparseVector::of_dense(rest.panels()[0].iter().map(|row| row.0[0]))
+    }
+
+    /// If K(σ) is singular and the back end can tell why, the error that says so.
+    fn explain_singularity(
+        &self,
+        _sigma: &[f64],
+        _loads: &[SparseVector],
+    ) -> Result<Option<Error>> {
         Ok(None)
     }
 

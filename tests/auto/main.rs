@@ -3,9 +3,15 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod both_signs;
 mod bound;
 mod control;
 mod degenerate;
 mod high_contrast;
+mod invariance;
+mod load_cases;
+mod offsets;
 mod ordinary;
+mod plates;
 mod promise;
+mod seeds;

@@ -63,7 +63,7 @@ pub fn keeps_promise_on(
     trials.iter().for_each(|trial| trial.describe(name));
     for trial in &trials {
         assert_eq!(trial.model.report().tolerance_warning, None, "{name}");
-        trial.assert_within_tolerance(&trial.errors);
+        assert_within_tolerance(name, &trial.errors, trial.tolerance);
         for ((error, bound), sigma) in trial.errors.iter().zip(&trial.bounds).zip(sigmas) {
             assert!(
                 error <= bound && bound.is_finite(),
@@ -74,16 +74,21 @@ pub fn keeps_promise_on(
     trials
 }
 
-impl Trial {
-    fn assert_within_tolerance(&self, values: &[f64]) {
-        let above = |limit: f64| values.iter().filter(|&&value| value > limit).count();
-        assert!(
-            50 * above(self.tolerance) <= values.len(),
-            "more than 2 in 100 miss"
-        );
-        assert_eq!(above(5.0 * self.tolerance), 0);
-    }
+/// At most 2 in 100 miss the tolerance, and none by a factor of 5.
+#[track_caller]
+pub fn assert_within_tolerance(name: &str, values: &[f64], tolerance: f64) {
+    let within = |limit: f64| values.iter().filter(|&&value| value <= limit).count();
+    let largest = values.iter().copied().fold(0.0, f64::max);
+    assert!(
+        50 * (values.len() - within(tolerance)) <= values.len()
+            && within(5.0 * tolerance) == values.len(),
+        "{name}: {} of {} meet {tolerance:e}, and the largest is {largest:e}",
+        within(tolerance),
+        values.len()
+    );
+}
 
+impl Trial {
     /// The ratios of bound to error, increasing.
     fn pessimism(&self) -> Vec<f64> {
         let pairs = self
@@ -98,7 +103,7 @@ impl Trial {
 
     /// What holds at a contrast of 100 or less, with semidefinite terms.
     pub fn assert_sharp(&self) {
-        self.assert_within_tolerance(&self.bounds);
+        assert_within_tolerance("the bounds", &self.bounds, self.tolerance);
         let ratios = self.pessimism();
         // On a coarse mesh the basis can hold every solution, and leave only rounding errors.
         let exhausted = self.errors.iter().all(|&error| error < 1e-9);

@@ -4,6 +4,7 @@ mod assembly;
 #[path = "../common/mod.rs"]
 mod common;
 mod dirichlet;
+mod floating;
 mod market;
 mod mutation;
 mod public_data;

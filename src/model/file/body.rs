@@ -1,4 +1,4 @@
-//! The model's parts in file order. Each reader stands beside its writer.
+//! The parts of a model that every format holds, in file order. Each reader stands beside its writer.
 
 use std::io::{self, Read, Write};
 
@@ -8,7 +8,9 @@ use crate::error::Result;
 use crate::linalg::buffer::Buffer;
 use crate::linalg::simd::Tile;
 use crate::memory;
-use crate::model::{Certificate, Cloud, Field, Model, Outputs, Reduced, Reference, Region};
+use crate::model::{
+    Base, Certificate, Cloud, Field, Frame, Model, Outputs, Reduced, Reference, Region,
+};
 use crate::model::{Report, SHEET_PROBES, Sheet, Spectra};
 use crate::threads::Threads;
 
@@ -85,6 +87,10 @@ fn read_region(n_params: usize, from: &mut Reader<impl Read>) -> Result<Region> 
     let landmarks = from.integer(LARGEST_SIZE)?;
     if landmarks > 0 {
         region.cloud = Some(Cloud {
+            frame: Frame {
+                lower: region.lower.clone(),
+                upper: region.upper.clone(),
+            },
             landmarks: from.reals(&[landmarks, n_params])?,
             radius: from.real()?,
         });
@@ -118,7 +124,7 @@ fn read_report(from: &mut Reader<impl Read>) -> Result<Report> {
 }
 
 fn write_reduced(reduced: &Reduced, to: &mut Writer<impl Write>) -> io::Result<()> {
-    for terms in [&reduced.terms, &reduced.load_terms] {
+    for terms in [&reduced.terms, &reduced.loads.terms] {
         to.integers([terms.len()])?;
         to.integers(terms.iter().copied())?;
     }
@@ -131,7 +137,11 @@ fn write_reduced(reduced: &Reduced, to: &mut Writer<impl Write>) -> io::Result<(
             )?;
         }
     }
-    reduced.loads.iter().try_for_each(|load| to.reals(load))
+    reduced
+        .loads
+        .vectors
+        .iter()
+        .try_for_each(|load| to.reals(load))
 }
 
 fn read_reduced(n_params: usize, dim: usize, from: &mut Reader<impl Read>) -> Result<Reduced> {
@@ -152,6 +162,7 @@ fn read_reduced(n_params: usize, dim: usize, from: &mut Reader<impl Read>) -> Re
     }
     reduced
         .loads
+        .vectors
         .iter_mut()
         .try_for_each(|load| from.fill(load))?;
     Ok(reduced)
@@ -184,7 +195,7 @@ fn write_certificate(certificate: &Certificate, to: &mut Writer<impl Write>) -> 
     certificate
         .base
         .iter()
-        .try_for_each(|base| write_spectra(base, to))?;
+        .try_for_each(|base| write_spectra(&base.spectra, to))?;
     for reference in &certificate.references {
         write_spectra(&reference.spectra, to)?;
         to.reals(&[reference.base_ratio])?;
@@ -207,6 +218,10 @@ fn read_certificate(
     let (has_base, count) = (from.flag()?, from.integer(1024)?);
     let terms = reduced.terms.len();
     let base = has_base.then(|| read_spectra(terms, from)).transpose()?;
+    let base = base.map(|spectra| Base {
+        spectra,
+        anchors: Vec::new(),
+    });
     let read_reference = |_| read_reference(reduced, n_outputs, from);
     let references = (0..count).map(read_reference).collect::<Result<_>>()?;
     Ok(Certificate { base, references })
@@ -221,12 +236,13 @@ fn read_reference(
         spectra: read_spectra(reduced.terms.len(), from)?,
         base_ratio: from.real()?,
         roughness: from.reals(&[reduced.dim()])?,
+        lift_size: 0.0,
         sheets: Vec::new(),
     };
     for _ in 0..from.integer(64)? {
         reference.sheets.push(Sheet {
             images: read_sketch(reduced.terms.len().saturating_mul(reduced.dim()), from)?,
-            loads: read_sketch(reduced.loads.len(), from)?,
+            loads: read_sketch(reduced.loads.terms.len(), from)?,
             outputs: read_sketch(n_outputs, from)?,
         });
     }

@@ -1,5 +1,6 @@
 //! The model file: its envelope, saving and loading. `docs/model-file.md` has the format.
 
+mod additions;
 mod body;
 mod replace;
 mod stream;
@@ -15,7 +16,7 @@ use crate::host;
 
 /// The line ends and the high bit expose a transfer in text mode.
 const MAGIC: [u8; 12] = *b"\x89ckrylov\r\n\x1a\n";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 const HEADER_BYTES: usize = 32;
 
 /// What a model file holds.
@@ -44,6 +45,7 @@ impl Model {
             file.write_all(&[0; HEADER_BYTES])?;
             let mut writer = Writer::new(BufWriter::new(&mut *file));
             body::write(self, field, &mut writer)?;
+            additions::write(self, &mut writer)?;
             let (length, checksum) = writer.finish()?;
             file.rewind()?;
             file.write_all(&header(length, checksum))
@@ -135,7 +137,10 @@ fn read(path: &Path) -> Result<Model> {
         return Err(damaged("it has extra bytes at its end"));
     }
     let mut reader = Reader::new(BufReader::new(file), length);
-    let model = body::read(&mut reader)?;
+    let mut model = body::read(&mut reader)?;
+    if version >= 2 {
+        additions::read(&mut model, &mut reader)?;
+    }
     if u64::from(reader.finish()?) != checksum {
         return Err(damaged("it fails its checksum"));
     }

@@ -278,8 +278,9 @@ impl System for CallbackSystem<'_> {
         ensure!(
             (0..2).all(|j| energies[j] > 4.0 * f64::EPSILON * squares[j]),
             NotPositiveDefinite,
-            "K(sigma) is not positive definite at sigma = {}; check the supports, the signs of \
-             the terms and the range",
+            "K(sigma) is not positive definite at sigma = {}; check the signs of the terms \
+             and the range. If a part floats, give it its real supports; only where its load is \
+             balanced (a pure Neumann problem) may you fix an arbitrary unknown instead",
             spell_sigma(sigma)
         );
         self.conditioning.inverse_norm = 2.0 * maximum(squares).sqrt();

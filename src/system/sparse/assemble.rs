@@ -41,6 +41,15 @@ impl Columns {
             place.map_or(0.0, |place| self.values[self.starts[col] + place])
         }))
     }
+
+    /// Replaces the diagonal entries that are stored.
+    pub fn set_diagonal(&mut self, entry: impl Fn(usize) -> f64) {
+        for col in 0..self.size() {
+            if let Some(place) = self.rows_of(col).iter().position(|&row| row == col) {
+                self.values[self.starts[col] + place] = entry(col);
+            }
+        }
+    }
 }
 
 /// A part of `Σ weight term`, or without weights its pattern.

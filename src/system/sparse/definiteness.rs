@@ -88,11 +88,7 @@ fn smallest_shift(term: &Term, size: usize) -> Result<Option<f64>> {
     drop((compact, places));
     let diagonal = lower.diagonal()?;
     let mut factors_with = |shift: f64| -> Result<bool> {
-        for (col, &entry) in diagonal.iter().enumerate() {
-            if let Some(place) = lower.rows_of(col).iter().position(|&row| row == col) {
-                lower.values[lower.starts[col] + place] = entry * (1.0 + shift);
-            }
-        }
+        lower.set_diagonal(|col| diagonal[col] * (1.0 + shift));
         let Ok(factor) = analysis.factor(&lower, Threads::ONE)? else {
             return Ok(false);
         };

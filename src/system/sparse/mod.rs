@@ -5,6 +5,7 @@ mod cholesky;
 mod condensed;
 mod definiteness;
 mod dissection;
+mod floating;
 mod interiors;
 mod numeric;
 mod ordering;
@@ -104,8 +105,8 @@ impl SparseSystem {
         error!(
             NotPositiveDefinite,
             "K(sigma) is not positive definite at sigma = {}: it {finding} (see row {row}); check \
-             that every part has supports (ck_problem_fix_dofs), that the terms have the right signs, \
-             and that the range leaves out such sigma",
+             that the terms have the right signs, that the range leaves out such sigma, and that \
+             every part has its supports",
             spell_sigma(sigma)
         )
     }
@@ -191,6 +192,19 @@ impl System for SparseSystem {
 
     fn condensed(&self, weights: &[f64], loads: &[SparseVector]) -> Result<Option<Condensed<'_>>> {
         Condensed::new(self, weights, loads)
+    }
+
+    fn load_beside(
+        &self,
+        index: usize,
+        load: &SparseVector,
+        offset: (f64, &Block),
+    ) -> Result<SparseVector> {
+        products::load_beside(&self.terms[index], load, offset)
+    }
+
+    fn explain_singularity(&self, sigma: &[f64], loads: &[SparseVector]) -> Result<Option<Error>> {
+        floating::explain(self, sigma, loads)
     }
 
     fn sum(&self, _values: &mut [f64]) -> Result<()> {

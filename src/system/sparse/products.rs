@@ -7,9 +7,11 @@ use pulp::Simd;
 
 use crate::error::Result;
 use crate::linalg::block::{Block, to_lanes};
+use crate::linalg::compensated::Compensated;
 use crate::linalg::simd::{LANES, Lanes, ZERO, prefetch, with_simd};
 use crate::linalg::strips::{STRIP, TileSums};
-use crate::problem::Term;
+use crate::memory;
+use crate::problem::{SparseVector, Term};
 use crate::threads::Threads;
 
 /// The term's row at `place` times a panel.
@@ -58,6 +60,23 @@ pub(super) fn apply(terms: &[Term], rows: usize, weights: MatRef<f64>, x: &Block
             }
         }
     });
+}
+
+/// `load − size K vector`, rounded once.
+pub(super) fn load_beside(
+    term: &Term,
+    load: &SparseVector,
+    (size, vector): (f64, &Block),
+) -> Result<SparseVector> {
+    let vector = vector.panels()[0];
+    let mut rest: Vec<f64> = memory::zeros(vector.len())?;
+    load.iter().for_each(|(row, value)| rest[row] = value);
+    for (&row, ends) in term.rows.iter().zip(term.starts.windows(2)) {
+        let factors = |at: usize| (term.values[at], vector[term.cols[at] as usize].0[0]);
+        let product = Compensated::of_products((ends[0]..ends[1]).map(factors));
+        rest[row as usize] = product.times(-size).plus(rest[row as usize]).rounded();
+    }
+    SparseVector::of_dense(rest.into_iter())
 }
 
 /// `leftᵀ K_t right` for each term, without storing `K_t right`.

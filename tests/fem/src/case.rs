@@ -50,6 +50,67 @@ impl Case {
         self
     }
 
+    /// The same system with one more parameter.
+    pub fn with_parameter(
+        mut self,
+        term: Option<Csr>,
+        load: Option<Vec<f64>>,
+        range: (f64, f64),
+    ) -> Self {
+        self.terms.push(term);
+        self.loads.push(load);
+        self.lower.push(range.0);
+        self.upper.push(range.1);
+        self
+    }
+
+    /// The system whose solution is this one's plus `offset`.
+    pub fn with_offset(mut self, offset: &[f64]) -> Self {
+        for (term, load) in self.terms.iter().zip(&mut self.loads) {
+            if let Some(term) = term {
+                let load = load.get_or_insert(vec![0.0; self.n]);
+                for (row, entry) in load.iter_mut().enumerate() {
+                    let products = term
+                        .row(row)
+                        .map(|(column, value)| Wide::from(offset[column]) * value);
+                    *entry = products
+                        .fold(Wide::from(*entry), |sum, product| sum + product)
+                        .high;
+                }
+            }
+        }
+        self
+    }
+
+    /// The system on these unknowns, in this order, with the others held at `held`.
+    pub fn restricted(&self, kept: &[usize], held: &[f64]) -> Self {
+        let mut places = vec![None; self.n];
+        kept.iter()
+            .enumerate()
+            .for_each(|(place, &row)| places[row] = Some(place));
+        let away = |row: usize| {
+            if places[row].is_none() {
+                -held[row]
+            } else {
+                0.0
+            }
+        };
+        let mut case = self
+            .clone()
+            .with_offset(&(0..self.n).map(away).collect::<Vec<_>>());
+        case.n = kept.len();
+        for term in case.terms.iter_mut().flatten() {
+            let entries = term
+                .triplets()
+                .filter_map(|(i, j, value)| Some((places[i]?, places[j]?, value)));
+            *term = Csr::from_triplets(kept.len(), entries.collect::<Vec<_>>());
+        }
+        for load in case.loads.iter_mut().flatten() {
+            *load = kept.iter().map(|&row| load[row]).collect();
+        }
+        case
+    }
+
     /// K(σ).
     pub fn matrix(&self, sigma: &[f64]) -> Csr {
         let (mut sum, mut entries) = (Csr::empty(), Vec::new());

@@ -77,6 +77,10 @@ impl Csr {
             .collect()
     }
 
+    pub fn plus(&self, other: &Self) -> Self {
+        Self::from_triplets(self.rows(), self.triplets().chain(other.triplets()))
+    }
+
     /// This matrix times `factor`.
     pub fn scaled(&self, factor: f64) -> Self {
         let mut scaled = self.clone();

@@ -65,17 +65,7 @@ pub fn robin(cells: usize, jitter: f64) -> Case {
         let nodes: Vec<usize> = (0..points.len())
             .filter(|&node| grid.index(node)[axis] == position)
             .collect();
-        let masses = nodes.windows(2).flat_map(|edge| {
-            let (a, b) = (edge[0], edge[1]);
-            let sixth = (points[b][1 - axis] - points[a][1 - axis]) / 6.0;
-            [
-                (a, a, 2.0 * sixth),
-                (a, b, sixth),
-                (b, a, sixth),
-                (b, b, 2.0 * sixth),
-            ]
-        });
-        Csr::from_triplets(points.len(), masses)
+        grid.mesh.line_mass(&nodes, 1 - axis)
     });
     Case::new(
         Some(space.diffusion(|_| 1.0)),

@@ -2,6 +2,8 @@
 
 use std::array::from_fn;
 
+use crate::Csr;
+
 #[derive(Clone)]
 pub(crate) struct Mesh<const D: usize> {
     pub points: Vec<[f64; D]>,
@@ -34,6 +36,21 @@ impl<const D: usize> Mesh<D> {
                 .sum::<f64>()
                 / (D + 1) as f64
         })
+    }
+
+    /// `∫ u v` along a line of nodes that ascends along an axis.
+    pub fn line_mass(&self, nodes: &[usize], axis: usize) -> Csr {
+        let masses = nodes.windows(2).flat_map(|edge| {
+            let (a, b) = (edge[0], edge[1]);
+            let sixth = (self.points[b][axis] - self.points[a][axis]) / 6.0;
+            [
+                (a, a, 2.0 * sixth),
+                (a, b, sixth),
+                (b, a, sixth),
+                (b, b, 2.0 * sixth),
+            ]
+        });
+        Csr::from_triplets(self.points.len(), masses)
     }
 
     pub fn shape(&self, element: usize) -> Shape<D> {
