@@ -10,6 +10,7 @@ use super::sampler::Sampler;
 use super::variation::Scales;
 use crate::error::{ErrorKind, Result};
 use crate::linalg::maximum;
+use crate::memory;
 use crate::model::{Certificate, Phase, Reduced, Solved, relative_bound};
 
 /// Fresh σ to test a model on: up to `most`, fewer where each takes long, and all of a set if that
@@ -24,6 +25,11 @@ pub(super) fn test_samples(
     let whole_set = sampler.draws_to_cover().min(affordable(2e12)).min(200_000);
     let mut sigmas = sampler.draw(affordable(2e11).clamp(500, most).max(whole_set))?;
     load_cases::harden(job, reduced, sampler, &mut sigmas, false)?;
+    // Users try these two first, and for a random field they are the rare extremes.
+    if sampler.is_box() {
+        memory::reserve(&mut sigmas, 2 * reduced.n_params)?;
+        sigmas.extend(sampler.region.lower.iter().chain(&sampler.region.upper));
+    }
     let s = reduced.n_params;
     select(&sigmas, s, |index| reduced.is_loaded(&sigmas[index * s..]))
 }
