@@ -83,6 +83,17 @@ fn a_sigma_outside_is_solved_with_a_warning_and_an_indefinite_one_is_refused() {
 }
 
 #[test]
+fn a_few_indefinite_corners_in_a_million_are_found_on_every_seed() {
+    let problem = common::problem(&fem::random_field(20, 24, 0.9, 0.0).with_range(-1.4, 1.4));
+    for seed in 1..=4 {
+        let mut options = options(0.1);
+        options.set_seed(seed);
+        let error = ckrylov::build(&problem, &options).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::NotPositiveDefinite, "{error}");
+    }
+}
+
+#[test]
 fn a_range_that_is_not_positive_definite_is_refused_with_a_sigma_that_shows_it() {
     let cases = [
         fem::checkerboard(2, 2, 12, 0.1).with_range(0.0, 5.0),
