@@ -20,19 +20,30 @@
 //! # Ok::<(), ckrylov::Error>(())
 //! ```
 
-mod build;
+mod cholesky;
 mod error;
+mod estimate;
 mod ffi;
+mod fom;
 mod host;
 mod linalg;
 mod memory;
 mod model;
+mod monitor;
+mod parameters;
 mod problem;
 mod random;
-mod system;
+mod reduce;
+mod report;
+#[cfg(test)]
+mod testing;
 mod threads;
+mod tuning;
 
-pub use build::{Method, Options, Progress, build, build_with_progress, theory};
 pub use error::{Error, ErrorKind, Result};
-pub use model::{Contents, Coverage, Model, Phase, Report};
+pub use model::{Contents, Model};
+pub use monitor::Progress;
+pub use parameters::Coverage;
 pub use problem::{CallbackError, Flags, Index, MatrixFileSize, Operator, Problem, read_size};
+pub use reduce::{Method, Options, build, build_with_progress, theory};
+pub use report::{Phase, Report};

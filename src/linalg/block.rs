@@ -12,6 +12,7 @@ use crate::error::Result;
 use crate::memory;
 use crate::random::{Stream, gaussian};
 use crate::threads::Threads;
+use crate::tuning::costs::{DRAWING_A_NUMBER, MEMORY_BOUND};
 
 pub(crate) struct Block {
     rows: usize,
@@ -145,7 +146,7 @@ impl Block {
 
     /// Fills the block with independent standard normal numbers.
     pub fn randomise(&mut self, stream: Stream) {
-        let (cols, threads) = (self.cols, self.threads_for(50));
+        let (cols, threads) = (self.cols, self.threads_for(DRAWING_A_NUMBER));
         threads.each(
             self.panels_mut().into_iter().enumerate(),
             |(index, panel)| {
@@ -302,9 +303,6 @@ pub(crate) fn add_sparse_to_panel(
         *entries = entries.add_scaled(simd, value, factors);
     })
 }
-
-/// Streaming an entry through memory takes as long as about this many operations.
-const MEMORY_BOUND: usize = 16;
 
 /// Groups one value a column as the panels do.
 pub(crate) fn to_lanes(values: &[f64]) -> Vec<Lanes> {

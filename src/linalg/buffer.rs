@@ -7,10 +7,10 @@ use memmap2::MmapMut;
 use super::simd::{LANES, Lanes};
 use crate::error::Result;
 use crate::memory;
+use crate::tuning::kernels::{SMALLEST_MAPPED, STAGGER_LINES};
 
 const HUGE_PAGE: usize = 2 << 20;
-const SMALLEST_MAPPED: u128 = 512 << 10;
-const STAGGER: usize = 137 * size_of::<Lanes>();
+const STAGGER: usize = STAGGER_LINES * size_of::<Lanes>();
 
 /// Large buffers are mapped: they cost nothing until touched, go back to the system when
 /// dropped, and can ask for huge pages without altering the host's heap.

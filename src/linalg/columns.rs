@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::host::Destination;
 use crate::memory;
 use crate::threads::Threads;
+use crate::tuning::kernels::{CACHED_ROWS, STREAMS};
 
 /// [`Lanes`] of rows that one pass of the kernel keeps in registers.
 pub(crate) const GROUP: usize = 3;
@@ -14,9 +15,6 @@ pub(crate) const GROUP_ROWS: usize = GROUP * LANES;
 
 /// A strip of the tall matrix is copied into about this much cache, and used for every vector.
 pub(crate) const STRIP_BYTES: usize = 320 << 10;
-
-const STREAMS: usize = 6;
-const CACHED_ROWS: usize = 16 << 10;
 
 /// `results[j] = matrix · vector(j)`, where `matrix` has `depth` columns of the results' length.
 /// Fails only before it writes.

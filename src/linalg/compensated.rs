@@ -46,7 +46,7 @@ mod tests {
     #[test]
     fn products_that_cancel_match_integer_arithmetic() {
         let (a, b, c) = (94_906_267_i64, 94_906_269_i64, 1_000_003_i64);
-        let pairs = [(a, 3 * b), (7, 11), (-3 * a - 1, b)];
+        let pairs = [(a, 3 * b), (7, 12), (-3 * a - 1, b)];
         let exact: i128 = pairs.iter().map(|&(x, y)| x as i128 * y as i128).sum();
         let reals = pairs.map(|(x, y)| (x as f64, y as f64));
         assert_ne!(reals.iter().map(|(x, y)| x * y).sum::<f64>(), exact as f64);

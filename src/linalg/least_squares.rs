@@ -4,9 +4,7 @@ use faer::{Mat, MatRef};
 
 use super::{dense, dot, norm};
 use crate::error::Result;
-
-/// What is left of a column beside the earlier ones is rounding if it is this small against it.
-const DEPENDENT: f64 = 1e-12;
+use crate::tuning::load_cases::{DEPENDENT, ROUNDS};
 
 /// The square R of `matrix = Q R`, by Gram and Schmidt. A dependent column's row is zero.
 pub(crate) fn triangular_factor(matrix: MatRef<f64>) -> Result<Mat<f64>> {
@@ -45,7 +43,6 @@ pub(crate) struct Boxed<'a> {
 impl Boxed<'_> {
     /// Moves x to the minimum, by an active set method. It stays within the box throughout.
     pub fn minimise(&self, x: &mut [f64]) -> Result<()> {
-        const ROUNDS: usize = 4;
         for _ in 0..ROUNDS {
             self.relax_each(x);
             while self.step_together(x)? {}

@@ -10,6 +10,8 @@ pub(crate) mod packed;
 mod packing;
 pub(crate) mod simd;
 pub(crate) mod strips;
+#[cfg(test)]
+mod tests;
 pub(crate) mod tridiagonal;
 
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
@@ -28,6 +30,13 @@ pub(crate) fn norm(values: impl Iterator<Item = f64> + Clone) -> f64 {
     }
     let scaled: f64 = values.map(|value| (value / largest).powi(2)).sum();
     largest * scaled.sqrt()
+}
+
+/// The indices of `values`, that of the largest first.
+pub(crate) fn by_falling(values: &[f64]) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..values.len()).collect();
+    order.sort_by(|&a, &b| values[b].total_cmp(&values[a]));
+    order
 }
 
 /// The largest of the values and 0.

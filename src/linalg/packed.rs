@@ -8,9 +8,7 @@ use std::ops::Range;
 use pulp::Simd;
 
 use super::simd::{LANES, Lanes, Tile, ZERO, ZERO_TILE, outer_products, prefetch, with_simd};
-
-/// Columns of tiles computed in one pass over the rows below, which a large matrix must fetch.
-const SWEEP_COLUMNS: usize = 4;
+use crate::tuning::kernels::{PAST_ROUNDING, SWEEP_COLUMNS};
 
 fn tiles_before(tile_row: usize) -> usize {
     tile_row * (tile_row + 1) / 2
@@ -37,7 +35,7 @@ pub(crate) fn shift_past_rounding(tiles: &mut [Tile], dim: usize) {
     let trace: f64 = diagonal()
         .map(|(tile, col, lane)| tiles[tile][col].0[lane].abs())
         .sum();
-    diagonal().for_each(|(tile, col, lane)| tiles[tile][col].0[lane] += 1e-11 * trace);
+    diagonal().for_each(|(tile, col, lane)| tiles[tile][col].0[lane] += PAST_ROUNDING * trace);
 }
 
 /// A symmetric matrix, of which `tile` gives the packed lower triangle, times a vector.

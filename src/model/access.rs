@@ -1,9 +1,10 @@
 //! The pieces of a model, for callers who do their own post-processing.
 
+use super::Model;
 use super::batch::check_length;
-use super::{Coverage, Model};
 use crate::error::{Result, ensure};
 use crate::host::{self, Destination};
+use crate::parameters::{Coverage, Terms};
 
 impl Model {
     /// The z with `x = lift + V z` for each σ, as `[count][dim]`, and the bound on that x.
@@ -85,13 +86,13 @@ impl Model {
         })
     }
 
-    fn index_of(&self, term: usize, present: &[usize]) -> Result<Option<usize>> {
+    fn index_of(&self, term: usize, present: &Terms) -> Result<Option<usize>> {
         let s = self.n_params;
         ensure!(
             term <= s,
             InvalidArgument,
             "there is no term {term}; terms run from 0 to {s}"
         );
-        Ok(present.iter().position(|&other| other == term))
+        Ok(present.place_of(term))
     }
 }

@@ -1,9 +1,11 @@
 //! What all on-line calls share: argument checks, and results held back until every σ has one.
 
+use super::Model;
+use super::bound::errors_of;
 use super::solving::{Solved, Unsolved};
-use super::{Coverage, Model};
 use crate::error::{Error, Result, ensure, error};
 use crate::host::Destination;
+use crate::parameters::Coverage;
 use crate::threads::Threads;
 
 /// A row of results for each σ, followed in each row by that σ's bounds.
@@ -124,8 +126,12 @@ impl Model {
         results: (usize, impl Fn(&Solved, &mut [f64]) + Sync),
         wanted: bool,
     ) -> Result<Table> {
-        let bound =
-            |group: &[Solved], bounds: &mut [f64]| self.certificate.relative_bounds(group, bounds);
+        let bound = |group: &[Solved], bounds: &mut [f64]| {
+            let members = group.iter().zip(errors_of(group, &self.certificate));
+            members
+                .zip(bounds)
+                .for_each(|((solved, error), bound)| *bound = solved.relative_bound(error));
+        };
         self.tabulate(sigmas, results, (usize::from(wanted), bound))
     }
 

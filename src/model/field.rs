@@ -1,13 +1,15 @@
 //! The full-size solution `x = lift + V z`.
 
+use super::Model;
 use super::batch::check_length;
 use super::solving::Solved;
-use super::{Coverage, Model};
 use crate::error::{Result, ensure, error};
 use crate::host::{self, Destination};
 use crate::linalg::buffer::Buffer;
 use crate::linalg::columns;
 use crate::memory;
+use crate::parameters::Coverage;
+use crate::tuning::costs::MEMORY_BOUND;
 
 pub(crate) struct Field {
     /// V in the caller's numbering, one vector after another, zero in the fixed rows.
@@ -78,7 +80,7 @@ impl Model {
             let coordinates = |index: usize| &table.row(index)[apart..];
             let threads = self
                 .batch_threads(count)
-                .for_work(x.len() as f64 * (2 * dim + 16) as f64);
+                .for_work(x.len() as f64 * (2 * dim + MEMORY_BOUND) as f64);
             let x = if count == 1 {
                 columns::multiply_one(rest, coordinates(0), x)
             } else {

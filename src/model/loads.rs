@@ -3,14 +3,13 @@
 use faer::MatRef;
 
 use crate::linalg::norm;
-
-/// A sum of loads this small against its parts is rounding noise.
-const CANCELLED: f64 = 1e-13;
+use crate::parameters::Terms;
+use crate::tuning::bound::CANCELLED;
 
 #[derive(Clone)]
 pub(crate) struct Loads {
     /// The terms that have a load.
-    pub terms: Vec<usize>,
+    pub terms: Terms,
     /// `Vᵀ b_t` for each of those.
     pub vectors: Vec<Vec<f64>>,
 }
@@ -37,7 +36,7 @@ pub(crate) enum Loading {
 }
 
 impl Loads {
-    pub fn new(terms: Vec<usize>) -> Self {
+    pub fn new(terms: Terms) -> Self {
         Self {
             vectors: vec![Vec::new(); terms.len()],
             terms,

@@ -1,36 +1,30 @@
 //! The on-line stage. A model is small dense arrays and a basis; it knows no sparse matrix.
 
 mod access;
-mod anchors;
 mod batch;
-mod certificate;
-mod cloud;
+mod bound;
 mod field;
 mod file;
 mod loads;
 mod outputs;
 mod reduced;
-mod region;
-mod report;
 mod solving;
-mod spectra;
+#[cfg(test)]
+mod tests;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-pub(crate) use self::anchors::{Anchor, Base};
-pub(crate) use self::certificate::{Certificate, Reference, SHEET_PROBES, Sheet, relative_bound};
-pub(crate) use self::cloud::{Cloud, Frame};
+pub(crate) use self::bound::errors_of;
 pub(crate) use self::field::Field;
 pub use self::file::Contents;
 pub(crate) use self::loads::{Loads, Offset};
 pub(crate) use self::outputs::Outputs;
-pub(crate) use self::reduced::{Reduced, weights_at};
-pub use self::region::Coverage;
-pub(crate) use self::region::Region;
-pub use self::report::{Phase, Report};
+pub(crate) use self::reduced::Reduced;
 pub(crate) use self::solving::Solved;
-pub(crate) use self::spectra::Spectra;
 use crate::error::Result;
+use crate::estimate::Certificate;
+use crate::parameters::Region;
+use crate::report::Report;
 use crate::threads::Threads;
 
 /// Answers `K(σ) x = b(σ)` for any σ from a small basis, with an error bound.

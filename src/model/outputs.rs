@@ -1,12 +1,16 @@
 //! Outputs lᵀx, their bounds and their gradients, at a cost that does not depend on n.
 
+use super::Model;
+use super::bound::errors_of;
 use super::loads::Loading;
-use super::solving::{GROUP, Solved};
-use super::{Coverage, Model};
+use super::solving::Solved;
 use crate::error::{Result, ensure};
+use crate::estimate::GROUP;
 use crate::host::{self, Destination};
 use crate::linalg::dot;
 use crate::linalg::simd::{Lanes, flat};
+use crate::parameters::Coverage;
+use crate::tuning::bound::OUTPUT_ROUNDING;
 
 #[derive(Default)]
 pub(crate) struct Outputs {
@@ -71,7 +75,7 @@ impl Model {
 
     /// Writes `[group.len()][n_outputs]` bounds.
     fn bound_outputs(&self, group: &[Solved], bounds: &mut [f64]) {
-        let errors = self.certificate.solution_errors(group);
+        let errors = errors_of(group, &self.certificate);
         for output in 0..self.n_outputs() {
             let functional = self.functional(output);
             let mut adjoints: [(Vec<Lanes>, f64); GROUP] = Default::default();
@@ -104,7 +108,7 @@ impl Model {
                             error.total() * adjoint_error.total()
                                 + oblique * adjoints[index].1
                                 + adjoint_error.rounding * solved.norm
-                                + 64.0 * f64::EPSILON * size
+                                + OUTPUT_ROUNDING * size
                         });
                 bounds[index * self.n_outputs() + output] = bound
                     .filter(|bound| !bound.is_nan())
@@ -134,20 +138,14 @@ impl Model {
                 for (output, gradient) in dy.chunks_mut(s).enumerate() {
                     solved.solve_for(self.functional(output), &mut adjoint);
                     let adjoint = &flat(&adjoint)[..dim];
-                    let matrices = self.reduced.terms.iter().zip(&images);
-                    let loads = self
-                        .reduced
-                        .loads
+                    let (terms, loads) = (&self.reduced.terms, &self.reduced.loads);
+                    terms.pull_back(
+                        images.iter().map(|image| -dot(adjoint, flat(image))),
+                        gradient,
+                    );
+                    loads
                         .terms
-                        .iter()
-                        .zip(&self.reduced.loads.vectors);
-                    let parts = matrices.map(|(term, image)| (term, -dot(adjoint, flat(image))));
-                    for (&term, part) in parts.chain(loads.map(|(term, b)| (term, dot(adjoint, b))))
-                    {
-                        if term > 0 {
-                            gradient[term - 1] += part;
-                        }
-                    }
+                        .pull_back(loads.vectors.iter().map(|b| dot(adjoint, b)), gradient);
                 }
             };
             let table = self.tabulate_with_field_bounds(sigmas, (width, fill), false)?;

@@ -9,21 +9,14 @@ use crate::linalg::packed;
 use crate::linalg::simd::{LANES, Lanes, Tile, ZERO_TILE, combine_tiles};
 use crate::linalg::simd::{prefetch, side_by_side, with_simd};
 use crate::memory;
+use crate::parameters::Terms;
 use crate::threads::Threads;
-
-/// The weight of each of `terms` at σ: 1 for term 0, and σ_i for term i.
-pub(crate) fn weights_at(terms: &[usize], sigma: &[f64]) -> Vec<f64> {
-    terms.iter().map(|&term| weight(term, sigma)).collect()
-}
-
-pub(super) fn weight(term: usize, sigma: &[f64]) -> f64 {
-    if term == 0 { 1.0 } else { sigma[term - 1] }
-}
+use crate::tuning::costs::{DENSE_SPEEDUP, REDUCED_OVERHEAD};
 
 pub(crate) struct Reduced {
     pub n_params: usize,
     /// The matrix terms that are present.
-    pub terms: Vec<usize>,
+    pub terms: Terms,
     /// With an offset, the loads that are left beside it.
     pub loads: Loads,
     pub offset: Option<Offset>,
@@ -36,7 +29,7 @@ pub(crate) struct Reduced {
 }
 
 impl Reduced {
-    pub fn new(n_params: usize, terms: Vec<usize>, load_terms: Vec<usize>) -> Self {
+    pub fn new(n_params: usize, terms: Terms, load_terms: Terms) -> Self {
         Self {
             n_params,
             terms,
@@ -122,7 +115,7 @@ impl Reduced {
     /// Whether the caller's load at σ is other than zero.
     pub fn is_loaded(&self, sigma: &[f64]) -> bool {
         let given = self.given_loads();
-        let weights = weights_at(&given.terms, sigma);
+        let weights = given.terms.weights(sigma);
         given.form_and_judge(&weights, &mut vec![0.0; self.dim]) == Loading::Present
     }
 
@@ -141,11 +134,11 @@ impl Reduced {
     /// The same system for the basis `V rotation`, which must keep an offset's vector first.
     pub fn rotated(&self, rotation: MatRef<f64>, threads: Threads) -> Result<Self> {
         let dim = rotation.ncols();
-        let mut rotated = Self::new(self.n_params, self.terms.clone(), Vec::new());
+        let mut rotated = Self::new(self.n_params, self.terms.clone(), Terms::default());
         rotated.surely_definite = self.surely_definite;
         rotated.resize(dim)?;
         let flops = 4.0 * (self.terms.len() * dim) as f64 * (self.dim as f64).powi(2);
-        let threads = dense::threads_with_room(threads.for_work(flops / 16.0), 0);
+        let threads = dense::threads_with_room(threads.for_work(flops / DENSE_SPEEDUP), 0);
         let target = std::sync::Mutex::new(&mut rotated);
         threads.map(0..self.terms.len(), |index| {
             let half = dense::product(self.matrix(index)?.as_ref(), rotation)?;
@@ -169,6 +162,7 @@ impl Reduced {
     /// Roughly the operations of one solve, overheads included.
     pub fn solve_flops(&self) -> f64 {
         let dim = self.dim as f64;
-        2e4 + dim * dim * (dim / 3.0 + 4.0 * self.terms.len() as f64 + 20.0)
+        REDUCED_OVERHEAD.0
+            + dim * dim * (dim / 3.0 + 4.0 * self.terms.len() as f64 + REDUCED_OVERHEAD.1)
     }
 }

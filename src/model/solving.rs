@@ -1,19 +1,16 @@
 //! Solves the reduced system for many σ.
 
 use super::loads::Loading;
-use super::reduced::{Reduced, weight, weights_at};
+use super::reduced::Reduced;
 use crate::error::{Error, Result, error, spell_sigma};
+use crate::estimate::GROUP;
+use crate::linalg::block::to_lanes;
 use crate::linalg::packed::{self, Cholesky};
 use crate::linalg::simd::{LANES, Lanes, Tile, ZERO, ZERO_TILE, flat, flat_mut};
 use crate::linalg::{dot, norm};
 use crate::memory;
 use crate::threads::Threads;
-
-/// So many σ share each pass over the terms and the probes, if their matrices fit in `GROUP_BYTES`.
-pub(super) const GROUP: usize = LANES;
-const GROUP_BYTES: usize = 16 << 20;
-
-const VISITOR_BYTES: usize = 256 << 10;
+use crate::tuning::kernels::{GROUP_BYTES, LARGEST_COORDINATE, VISITOR_BYTES};
 
 /// One row for each σ.
 pub(crate) type Rows = std::result::Result<Vec<f64>, Unsolved>;
@@ -36,7 +33,7 @@ pub(crate) struct Solved<'a> {
 
 impl Solved<'_> {
     /// The solution's first coordinate, offset included, and the others.
-    pub fn coordinates(&self) -> (f64, &[f64]) {
+    fn coordinates(&self) -> (f64, &[f64]) {
         let split = self.z.split_first();
         split.map_or((0.0, &[]), |(first, rest)| (self.offset + first, rest))
     }
@@ -54,6 +51,13 @@ impl Solved<'_> {
     /// The energy norm of `V z`.
     pub fn norm_beside_offset(&self) -> f64 {
         norm(self.y.iter().copied())
+    }
+
+    /// `L⁻¹ load`, whose Euclidean norm is the energy norm of the solution for that load.
+    pub fn halfway(&self, load: &[f64]) -> Vec<Lanes> {
+        let mut halfway = to_lanes(load);
+        self.factor.forward(&mut halfway);
+        halfway
     }
 
     /// Solves the same reduced system for another load. Returns the solution's energy norm.
@@ -148,8 +152,8 @@ impl Reduced {
             weights.clear();
             load_weights.clear();
             for sigma in sigmas.chunks(self.n_params) {
-                weights.extend(self.terms.iter().map(|&term| weight(term, sigma)));
-                load_weights.extend(self.loads.terms.iter().map(|&term| weight(term, sigma)));
+                weights.extend(self.terms.each_weight(sigma));
+                load_weights.extend(self.loads.terms.each_weight(sigma));
             }
             self.form(&weights, &mut matrices, size);
             let (mut matrices, mut vectors) = (&mut matrices[..], &mut vectors[..]);
@@ -210,7 +214,7 @@ impl Reduced {
         }
         let whole = y.iter().enumerate();
         let norm = norm(whole.map(|(j, &entry)| if j == 0 { entry + offset_norm } else { entry }));
-        if !(norm.is_finite() && z.iter().all(|value| value.abs() < 1e300)) {
+        if !(norm.is_finite() && z.iter().all(|value| value.abs() < LARGEST_COORDINATE)) {
             return Err(Cause::Overflow);
         }
         Ok(Solved {
@@ -232,7 +236,7 @@ impl Reduced {
             None => self.loads.form_and_judge(weights, load),
             Some(offset) => {
                 let given = &offset.given;
-                let loading = given.form_and_judge(&weights_at(&given.terms, sigma), load);
+                let loading = given.form_and_judge(&given.terms.weights(sigma), load);
                 self.loads.form(weights, load);
                 loading
             }

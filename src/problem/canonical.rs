@@ -3,6 +3,7 @@
 use super::Operator;
 use crate::error::Result;
 use crate::memory;
+use crate::parameters::Domain;
 
 /// A vector's non-zero entries, by increasing row.
 #[derive(Debug, Clone, Default)]
@@ -48,17 +49,6 @@ pub(crate) struct Term {
     pub vouched: bool,
 }
 
-/// The σ for which a model is built.
-#[derive(Debug, Clone)]
-pub(crate) enum Domain {
-    Box {
-        lower: Vec<f64>,
-        upper: Vec<f64>,
-    },
-    /// One σ after another; at least one.
-    Samples(Vec<f64>),
-}
-
 /// Where the matrix terms are. Both forms list all s + 1 terms, the constant one first.
 pub(crate) enum Matrices<'a> {
     Stored(Vec<Term>),
@@ -71,28 +61,37 @@ pub(crate) enum Matrices<'a> {
     },
 }
 
-/// Matrices, loads and outputs are on the free unknowns, numbered 0.. in the caller's order.
 pub(crate) struct Canonical<'a> {
-    /// The caller's count of unknowns, fixed ones included.
-    pub n: usize,
     pub n_params: usize,
-    /// The caller's 0-based index of each free unknown, increasing.
-    pub free: Vec<u32>,
-    /// What to add to a 0-based index to name it as the caller would: 0 or 1.
-    pub index_base: usize,
-    /// The non-zero boundary values, by the caller's 0-based index. A free unknown has one if
-    /// it carries a penalty too small to eliminate, and is then solved for as an offset from it.
-    pub boundary: SparseVector,
-    /// Those of the free unknowns, in their numbering.
-    pub free_lift: SparseVector,
-    pub matrices: Matrices<'a>,
-    /// All s + 1 loads, with the boundary values lifted into them.
-    pub loads: Vec<SparseVector>,
-    pub outputs: Vec<SparseVector>,
-    /// What the fixed unknowns add to each output.
-    pub output_offsets: Vec<f64>,
+    pub equations: Equations<'a>,
+    pub embedding: Embedding,
     pub domain: Option<&'a Domain>,
     pub reference: Option<&'a [f64]>,
     /// Set where rows that look like Dirichlet rows give a value that varies with σ.
     pub boundary_warning: Option<String>,
+}
+
+/// On the free unknowns, numbered 0.. in the caller's order.
+pub(crate) struct Equations<'a> {
+    /// The caller's 0-based index of each free unknown, increasing.
+    pub free: Vec<u32>,
+    /// What to add to a 0-based index to name it as the caller would: 0 or 1.
+    pub index_base: usize,
+    pub matrices: Matrices<'a>,
+    /// All s + 1 loads, with the boundary values lifted into them.
+    pub loads: Vec<SparseVector>,
+    pub outputs: Vec<SparseVector>,
+    /// The boundary values of free unknowns. Such an unknown carries a penalty too small to
+    /// eliminate, and is solved for as an offset from its value.
+    pub lift: SparseVector,
+}
+
+/// What makes a solution of those equations the caller's.
+pub(crate) struct Embedding {
+    /// The caller's count of unknowns, fixed ones included.
+    pub n: usize,
+    /// The non-zero boundary values, by the caller's 0-based index.
+    pub boundary: SparseVector,
+    /// What they add to each output.
+    pub output_offsets: Vec<f64>,
 }

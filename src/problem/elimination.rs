@@ -6,7 +6,7 @@ use std::borrow::Cow;
 use super::dirichlet::{self, Boundary, System};
 use super::sparse::{Row, SparseRows};
 use super::symmetry::Symmetriser;
-use super::{Canonical, Kind, Matrices, Problem, SparseVector, Term};
+use super::{Canonical, Embedding, Equations, Kind, Matrices, Problem, SparseVector, Term};
 use crate::error::{Result, ensure, error};
 use crate::linalg::compensated::Compensated;
 use crate::memory;
@@ -39,13 +39,9 @@ impl Problem {
                 values: memory::copied(&vector.values)?,
             })
         };
-        Ok(Canonical {
-            n: self.n,
-            n_params: self.n_params,
+        let equations = Equations {
             free: memory::collect(0..self.n as u32)?,
             index_base: self.index_base,
-            boundary: SparseVector::default(),
-            free_lift: SparseVector::default(),
             matrices: Matrices::Callbacks {
                 operator: operator.as_ref(),
                 first_row: *first_row,
@@ -53,11 +49,30 @@ impl Problem {
             },
             loads: each(&loads, |load| whole(load))?,
             outputs: each(&self.outputs, whole)?,
+            lift: SparseVector::default(),
+        };
+        let embedding = Embedding {
+            n: self.n,
+            boundary: SparseVector::default(),
             output_offsets: memory::zeros(self.outputs.len())?,
+        };
+        Ok(self.with_domain(equations, embedding, None))
+    }
+
+    fn with_domain<'a>(
+        &'a self,
+        equations: Equations<'a>,
+        embedding: Embedding,
+        boundary_warning: Option<String>,
+    ) -> Canonical<'a> {
+        Canonical {
+            n_params: self.n_params,
+            equations,
+            embedding,
             domain: self.domain.as_ref(),
             reference: self.reference.as_deref(),
-            boundary_warning: None,
-        })
+            boundary_warning,
+        }
     }
 
     fn eliminate(&self, loads: &[Cow<'_, SparseRows>]) -> Result<Canonical<'_>> {
@@ -66,35 +81,10 @@ impl Problem {
         let system = System::new(self, &terms, loads)?;
         let boundary = dirichlet::recognise(&system)?;
         let elimination = Elimination::new(&boundary)?;
-
-        let mut symmetriser = Symmetriser::new(&system, &elimination.free)?;
-        let mut free_terms = memory::with_capacity(terms.len())?;
-        let mut free_loads = memory::with_capacity(terms.len())?;
-        for (term, (matrix, load)) in terms.iter().zip(loads).enumerate() {
-            let matrix_part = symmetriser.symmetrise(term, elimination.restrict(matrix)?)?;
-            free_terms.push(Term {
-                vouched: !matrix_part.is_empty() && !self.terms[term].unvouched,
-                rows: matrix_part.rows,
-                starts: matrix_part.starts,
-                cols: matrix_part.cols,
-                values: matrix_part.values,
-            });
-            let lifted = elimination.lifted_load(matrix, load)?;
-            if let Some((_, row, _)) = lifted.first_not_finite() {
-                return Err(error!(
-                    NotFinite,
-                    "term {term}, {}: the entries times the boundary values overflow; scale \
-                     either down",
-                    self.spell_row(row)
-                ));
-            }
-            free_loads.push(elimination.restrict_vector(lifted.as_vector())?);
-        }
-        symmetriser.check_some_coupling_is_left()?;
+        let (free_terms, free_loads) = self.restrict_terms(&system, &elimination)?;
         if let Some(refusal) = &boundary.refusal {
             return Err(refusal.clone());
         }
-
         ensure!(
             !elimination.free.is_empty(),
             Incomplete,
@@ -116,29 +106,59 @@ impl Problem {
             NotFinite,
             "an output times the boundary values overflows; scale either down"
         );
-        let outputs = each(&self.outputs, |l| {
-            elimination.restrict_vector(l.as_vector())
-        })?;
         let lift = SparseRows::from_dense(&boundary.values)?;
-        let free_lift = elimination.restrict_vector(lift.as_vector())?;
-        Ok(Canonical {
-            n: self.n,
-            n_params: self.n_params,
+        let equations = Equations {
+            outputs: each(&self.outputs, |l| {
+                elimination.restrict_vector(l.as_vector())
+            })?,
+            lift: elimination.restrict_vector(lift.as_vector())?,
             free: elimination.free,
             index_base: self.index_base,
+            matrices: Matrices::Stored(free_terms),
+            loads: free_loads,
+        };
+        let embedding = Embedding {
+            n: self.n,
             boundary: SparseVector {
                 rows: lift.cols,
                 values: lift.values,
             },
-            free_lift,
-            matrices: Matrices::Stored(free_terms),
-            loads: free_loads,
-            outputs,
             output_offsets,
-            domain: self.domain.as_ref(),
-            reference: self.reference.as_deref(),
-            boundary_warning: boundary.warning,
-        })
+        };
+        Ok(self.with_domain(equations, embedding, boundary.warning))
+    }
+
+    /// The symmetric terms and the lifted loads on the free unknowns.
+    fn restrict_terms(
+        &self,
+        system: &System<'_>,
+        elimination: &Elimination,
+    ) -> Result<(Vec<Term>, Vec<SparseVector>)> {
+        let mut symmetriser = Symmetriser::new(system, &elimination.free)?;
+        let mut free_terms = memory::with_capacity(system.terms.len())?;
+        let mut free_loads = memory::with_capacity(system.terms.len())?;
+        for (term, (matrix, load)) in system.terms.iter().zip(system.loads).enumerate() {
+            let matrix_part = symmetriser.symmetrise(term, elimination.restrict(matrix)?)?;
+            free_terms.push(Term {
+                vouched: !matrix_part.is_empty() && !self.terms[term].unvouched,
+                rows: matrix_part.rows,
+                starts: matrix_part.starts,
+                cols: matrix_part.cols,
+                values: matrix_part.values,
+            });
+            let lifted = elimination.lifted_load(matrix, load)?;
+            if let Some((_, row, _)) = lifted.first_not_finite() {
+                return Err(error!(
+                    NotFinite,
+                    "term {term}, {}: the entries times the boundary values overflow; scale \
+                     either down",
+                    self.spell_row(row)
+                ));
+            }
+            free_loads.push(elimination.restrict_vector(lifted.as_vector())?);
+        }
+        symmetriser.check_some_coupling_is_left()?;
+        Ok((free_terms, free_loads))
     }
 
     /// Comes before any allocation of size n, which a mistaken n would make enormous.

@@ -5,10 +5,8 @@ use std::collections::HashMap;
 use super::conventions::Numbering;
 use super::{Flags, Index, Problem};
 use crate::error::{Result, ensure, error};
+use crate::tuning::input::ROUNDING;
 use crate::{host, memory};
-
-/// Two faces may give their common edge values that differ by this part of the largest value.
-const ROUNDING: f64 = 1e-13;
 
 #[derive(Default)]
 pub(super) struct FixedValues {

@@ -16,12 +16,13 @@ mod symmetry;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use canonical::{Canonical, Domain, Matrices, SparseVector, Term};
+pub(crate) use canonical::{Canonical, Embedding, Equations, Matrices, SparseVector, Term};
 pub use conventions::{Flags, Index};
 pub use market::{MatrixFileSize, read_size};
 pub use operator::{CallbackError, Operator};
 
 use crate::error::{Result, ensure, error};
+use crate::parameters::Domain;
 use crate::{host, memory};
 use accumulator::{Accumulator, Addition};
 use fixed::FixedValues;
@@ -29,9 +30,6 @@ use sparse::SparseRows;
 
 const MAX_UNKNOWNS: usize = i32::MAX as usize;
 const MAX_PARAMS: usize = u16::MAX as usize;
-
-/// The relative difference that writing numbers with six significant digits can cause.
-const EXPORT_PRECISION: f64 = 2e-5;
 
 /// The system `(K_0 + Σ σ_i K_i) x = b_0 + Σ σ_i b_i`, its outputs and the σ of interest.
 ///

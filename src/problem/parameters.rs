@@ -1,7 +1,8 @@
 //! The σ of interest: a box or a set of samples, and the reference.
 
-use super::{Domain, Problem};
+use super::Problem;
 use crate::error::{Result, ensure};
+use crate::parameters::{Domain, weight};
 use crate::{host, memory};
 
 impl Problem {
@@ -146,7 +147,7 @@ impl Weights<'_> {
         if over_box >= enough {
             return over_box;
         }
-        let at = |sigma: &[f64]| sum(&|term| if term == 0 { 1.0 } else { sigma[term - 1] });
+        let at = |sigma: &[f64]| sum(&|term| weight(term, sigma));
         let samples = self.samples.chunks(self.least.len() - 1);
         samples.map(at).reduce(f64::min).unwrap_or(over_box)
     }

@@ -1,14 +1,10 @@
 //! Averages away asymmetry that is only noise, and explains the rest.
 
-use super::EXPORT_PRECISION;
 use super::dirichlet::System;
 use super::sparse::{Entry, SparseRows};
 use crate::error::{Error, Result, error};
 use crate::memory;
-
-/// A term got by subtracting two assemblies carries their rounding, which is this part of the
-/// diagonal of the whole matrix.
-const CANCELLATION: f64 = 1e-13;
+use crate::tuning::input::{CANCELLATION, EXPORT_PRECISION};
 
 /// Works on the terms after elimination, whose rows are positions in `free`.
 pub(super) struct Symmetriser<'a> {
@@ -42,13 +38,38 @@ impl<'a> Symmetriser<'a> {
 
     /// `(matrix + matrixᵀ) / 2`, if that is `matrix` up to noise.
     pub fn symmetrise(&mut self, term: usize, mut matrix: SparseRows) -> Result<SparseRows> {
+        let doubtful = self.average_close_pairs(&mut matrix)?;
+        if doubtful.is_empty() {
+            return Ok(matrix);
+        }
+        self.check_is_noise(term, &matrix, &doubtful)?;
+        // Marks, not corrections: adding a correction to each side would round differently.
+        let marks = doubtful
+            .iter()
+            .flat_map(|&(i, j, ..)| [(i, j, 1.0), (j, i, 1.0)]);
+        matrix.combine(
+            &SparseRows::from_entries(marks)?,
+            |row, col, value, mark| {
+                if mark == 0.0 {
+                    value
+                } else {
+                    value.midpoint(matrix.find(col).get(row))
+                }
+            },
+        )
+    }
+
+    /// Returns the pairs that differ by more than their own last digits: row, column, a_ij and a_ji.
+    fn average_close_pairs(
+        &mut self,
+        matrix: &mut SparseRows,
+    ) -> Result<Vec<(u32, u32, f64, f64)>> {
         for (slot, row) in matrix.iter().enumerate() {
             let below = row.cols.partition_point(|&col| col < row.index);
             let start = matrix.starts[slot];
             self.unmatched[row.index as usize] = (start, start + below);
             self.coupling_is_left |= row.is_coupled();
         }
-        // Pairs that differ by more than their own last digits: row, column, a_ij and a_ji.
         let mut doubtful = Vec::new();
         for slot in 0..matrix.rows.len() {
             let row = matrix.rows[slot];
@@ -84,24 +105,7 @@ impl<'a> Symmetriser<'a> {
                 *next += 1;
             }
         }
-        if doubtful.is_empty() {
-            return Ok(matrix);
-        }
-        self.check_is_noise(term, &matrix, &doubtful)?;
-        // Marks, not corrections: adding a correction to each side would round differently.
-        let marks = doubtful
-            .iter()
-            .flat_map(|&(i, j, ..)| [(i, j, 1.0), (j, i, 1.0)]);
-        matrix.combine(
-            &SparseRows::from_entries(marks)?,
-            |row, col, value, mark| {
-                if mark == 0.0 {
-                    value
-                } else {
-                    value.midpoint(matrix.find(col).get(row))
-                }
-            },
-        )
+        Ok(doubtful)
     }
 
     /// A difference is noise if it is small beside the strongest coupling of both its rows.

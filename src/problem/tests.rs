@@ -13,7 +13,7 @@ fn add(problem: &mut Problem, term: usize, matrix: &Csr, flags: Flags) {
 }
 
 fn stored<'a>(canonical: &'a Canonical<'_>) -> &'a [Term] {
-    match &canonical.matrices {
+    match &canonical.equations.matrices {
         Matrices::Stored(terms) => terms,
         Matrices::Callbacks { .. } => panic!("the problem is matrix-free"),
     }
@@ -91,11 +91,14 @@ fn fixed_values_move_into_the_loads_and_outputs() {
     problem.add_output(&[0.0, 2.0, 3.0, 0.0]).unwrap();
     let canonical = problem.canonical().unwrap();
     let pairs = |vector: &SparseVector| (vector.rows.clone(), vector.values.clone());
-    assert_eq!(canonical.free, [0, 2, 3]);
-    assert_eq!(pairs(&canonical.boundary), (vec![1], vec![5.0]));
-    assert_eq!(pairs(&canonical.loads[1]), (vec![0, 1], vec![5.0, 5.0]));
-    assert_eq!(pairs(&canonical.outputs[0]), (vec![1], vec![3.0]));
-    assert_eq!(canonical.output_offsets, [10.0]);
+    assert_eq!(canonical.equations.free, [0, 2, 3]);
+    assert_eq!(pairs(&canonical.embedding.boundary), (vec![1], vec![5.0]));
+    assert_eq!(
+        pairs(&canonical.equations.loads[1]),
+        (vec![0, 1], vec![5.0, 5.0])
+    );
+    assert_eq!(pairs(&canonical.equations.outputs[0]), (vec![1], vec![3.0]));
+    assert_eq!(canonical.embedding.output_offsets, [10.0]);
 }
 
 #[test]
@@ -114,13 +117,13 @@ fn a_penalty_is_eliminated_only_where_that_is_exact() {
             .add_load(0, &[7.0 * penalty, 0.0, 0.0, 0.0, 0.0, 0.0])
             .unwrap();
         let canonical = problem.canonical().unwrap();
-        assert_eq!(canonical.free.len(), free, "{penalty}");
+        assert_eq!(canonical.equations.free.len(), free, "{penalty}");
         assert_eq!(
-            canonical.boundary.rows.len(),
+            canonical.embedding.boundary.rows.len(),
             usize::from(lifted),
             "{penalty}"
         );
-        let largest_load = canonical.loads[0]
+        let largest_load = canonical.equations.loads[0]
             .values
             .iter()
             .fold(0.0, |a: f64, b| a.max(*b));
@@ -155,8 +158,12 @@ fn extracted_terms_keep_their_rows_and_stay_semidefinite() {
     for (case, skipped) in cases.iter().flat_map(|case| [(case, 0), (case, 9)]) {
         let problem = assembled(case, skipped);
         let canonical = problem.canonical().unwrap();
-        assert_eq!(canonical.free.len(), case.n - skipped);
-        assert!(canonical.loads[1..].iter().all(|load| load.rows.is_empty()));
+        assert_eq!(canonical.equations.free.len(), case.n - skipped);
+        assert!(
+            canonical.equations.loads[1..]
+                .iter()
+                .all(|load| load.rows.is_empty())
+        );
         for (term, original) in stored(&canonical).iter().zip(&case.terms) {
             let kept = original
                 .iter()

@@ -9,12 +9,11 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError, RwLock, TryLockError};
 use std::thread::{self, JoinHandle};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use crate::host::{self, Cpus};
 use crate::memory;
-
-const POLLING: Duration = Duration::from_millis(4);
+use crate::tuning::costs::POLLING;
 
 /// The address space of a new thread's stack and heap. Short of it, the thread would abort.
 pub(crate) const THREAD_BYTES: usize = 132 << 20;
@@ -169,7 +168,7 @@ mod tests {
             let (began, ended) = (AtomicUsize::new(0), AtomicUsize::new(0));
             crew.run(3, &|| {
                 began.fetch_add(1, Ordering::SeqCst);
-                thread::sleep(Duration::from_micros(round % 7 * 50));
+                thread::sleep(std::time::Duration::from_micros(round % 7 * 50));
                 ended.fetch_add(1, Ordering::SeqCst);
             });
             assert_eq!(began.into_inner(), ended.into_inner());

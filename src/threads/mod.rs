@@ -10,11 +10,9 @@ use self::crew::Crew;
 pub(crate) use self::crew::THREAD_BYTES;
 use self::default_count::default_count;
 use crate::error::{Result, ensure};
+use crate::tuning::costs::{FLOPS_WORTH_A_THREAD, PIECES_A_THREAD};
 
 const MOST_THREADS: usize = 1024;
-
-/// Handing work to a thread costs about as much as this many floating-point operations.
-const FLOPS_WORTH_A_THREAD: f64 = 2e6;
 
 thread_local!(static CREW: Cell<Option<Crew>> = const { Cell::new(None) });
 
@@ -78,8 +76,11 @@ impl Threads {
 
     /// The length of the pieces in which to share out `total` items.
     pub fn piece(self, total: usize) -> usize {
-        // Several pieces a thread keep all busy when one is slowed.
-        let pieces = if self.0 == 1 { 1 } else { 4 * self.0 };
+        let pieces = if self.0 == 1 {
+            1
+        } else {
+            PIECES_A_THREAD * self.0
+        };
         total.div_ceil(pieces).max(1)
     }
 

@@ -405,13 +405,20 @@ fn outputs_gradients_pieces_and_files_know_the_offset() {
             .sum();
         assert!((sum - x[row]).abs() < 1e-11);
     }
+    assert_solves_the_reduced_system(&model, sigma, &z);
+    let middle = free.matrix(&[0.1_f64.sqrt(); 4]);
+    assert_orthonormal(&basis, |vector| middle.apply(vector));
+}
+
+fn assert_solves_the_reduced_system(model: &Model, sigma: [f64; 4], z: &[f64]) {
+    let dim = model.dim();
     let (mut residual, mut matrix, mut load) =
         (vec![0.0; dim], vec![0.0; dim * dim], vec![0.0; dim]);
     for (term, weight) in [1.0].into_iter().chain(sigma).enumerate() {
         model.reduced_matrix(term, &mut matrix).unwrap();
         model.reduced_load(term, &mut load).unwrap();
         for ((residual, row), load) in residual.iter_mut().zip(matrix.chunks(dim)).zip(&load) {
-            *residual += weight * (load - row.iter().zip(&z).map(|(a, z)| a * z).sum::<f64>());
+            *residual += weight * (load - row.iter().zip(z).map(|(a, z)| a * z).sum::<f64>());
         }
     }
     assert!(
@@ -419,9 +426,11 @@ fn outputs_gradients_pieces_and_files_know_the_offset() {
             .iter()
             .all(|entry| entry.abs() < 1e-12 * z[0].abs())
     );
-    let middle = [0.1_f64.sqrt(); 4];
+}
+
+fn assert_orthonormal(basis: &[Vec<f64>], apply: impl Fn(&[f64]) -> Vec<f64>) {
     for (i, a) in basis.iter().enumerate() {
-        let image = free.matrix(&middle).apply(a);
+        let image = apply(a);
         for (j, b) in basis.iter().enumerate() {
             let product: f64 = image.iter().zip(b).map(|(a, b)| a * b).sum();
             assert!(

@@ -5,8 +5,10 @@ use std::io::{self, Read, Write};
 use super::damaged;
 use super::stream::{Reader, Writer};
 use crate::error::Result;
+use crate::estimate::Anchor;
 use crate::memory;
-use crate::model::{Anchor, Base, Loads, Model, Offset};
+use crate::model::{Loads, Model, Offset};
+use crate::tuning::constraints::MOST_TERMS;
 
 pub(super) fn write(model: &Model, to: &mut Writer<impl Write>) -> io::Result<()> {
     to.integers([usize::from(model.reduced.offset.is_some())])?;
@@ -41,11 +43,7 @@ pub(super) fn read(model: &mut Model, from: &mut Reader<impl Read>) -> Result<()
     }
     if let Some(base) = &mut model.certificate.base {
         let terms = base.spectra.weights.len();
-        let most = if terms <= Base::MOST_TERMS {
-            usize::MAX
-        } else {
-            0
-        };
+        let most = if terms <= MOST_TERMS { usize::MAX } else { 0 };
         for _ in 0..from.integer(most)? {
             let (weights, alpha) = (from.reals(&[terms])?, from.real()?);
             memory::push(&mut base.anchors, Anchor { weights, alpha })?;
@@ -61,7 +59,7 @@ fn read_offset(n_params: usize, dim: usize, from: &mut Reader<impl Read>) -> Res
     if dim == 0 {
         return Err(damaged("it has an offset but no basis"));
     }
-    let (size, mut given) = (from.real()?, Loads::new(from.indices(n_params + 1)?));
+    let (size, mut given) = (from.real()?, Loads::new(from.indices(n_params + 1)?.into()));
     for load in &mut given.vectors {
         *load = from.reals(&[dim])?;
     }

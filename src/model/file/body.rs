@@ -5,13 +5,13 @@ use std::io::{self, Read, Write};
 use super::damaged;
 use super::stream::{Reader, Writer};
 use crate::error::Result;
+use crate::estimate::{Base, Certificate, Reference, SHEET_PROBES, Sheet, Spectra};
 use crate::linalg::buffer::Buffer;
 use crate::linalg::simd::Tile;
 use crate::memory;
-use crate::model::{
-    Base, Certificate, Cloud, Field, Frame, Model, Outputs, Reduced, Reference, Region,
-};
-use crate::model::{Report, SHEET_PROBES, Sheet, Spectra};
+use crate::model::{Field, Model, Outputs, Reduced};
+use crate::parameters::{Cloud, Frame, Region};
+use crate::report::Report;
 use crate::threads::Threads;
 
 const LARGEST_SIZE: usize = i32::MAX as usize;
@@ -151,7 +151,7 @@ fn read_reduced(n_params: usize, dim: usize, from: &mut Reader<impl Read>) -> Re
     }
     from.expect(&[terms.len(), dim.saturating_mul(dim + 1) / 2])?;
     from.expect(&[load_terms.len(), dim])?;
-    let mut reduced = Reduced::new(n_params, terms, load_terms);
+    let mut reduced = Reduced::new(n_params, terms.into(), load_terms.into());
     reduced.resize(dim)?;
     for index in 0..reduced.terms.len() {
         for i in 0..dim {

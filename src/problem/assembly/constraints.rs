@@ -3,12 +3,13 @@
 //! FEM codes scale such a row by whatever keeps their solver happy, such as the largest or the mean
 //! diagonal entry of K(σ). That is not affine in σ, and does not reach the solution.
 
+use super::Assembly;
 use super::noise::Part;
-use super::{AFFINE_TOLERANCE, Assembly};
 use crate::error::Result;
 use crate::memory;
-use crate::problem::dirichlet::ELIMINATED_SLACK;
 use crate::problem::sparse::SparseRows;
+use crate::tuning::assembly::AFFINE_TOLERANCE;
+use crate::tuning::dirichlet::ELIMINATED_SLACK;
 
 #[derive(Clone, Copy)]
 enum Row {

@@ -7,16 +7,10 @@ use super::fixed::FixedValues;
 use super::sparse::SparseRows;
 use super::{CallbackError, Flags, Kind, Problem};
 use crate::error::{Error, ErrorKind, Result, ensure, error, spell_sigma};
+use crate::tuning::assembly::{AFFINE_TOLERANCE, NARROWEST_RANGE, ROUNDING};
 use crate::{host, memory};
 use constraints::Constraints;
 use noise::{Magnitudes, Part};
-
-/// The rounding of an assembled entry, relative to the numbers that were summed into it.
-const ROUNDING: f64 = 16.0 * f64::EPSILON;
-/// A larger relative miss at the further σ is not rounding.
-const AFFINE_TOLERANCE: f64 = 1e-10;
-/// Across a relatively narrower range, a difference would keep under half of a term's digits.
-const NARROWEST_RANGE: f64 = 1e-8;
 
 type Assembler<'a> = dyn FnMut(&[f64], &mut Problem) -> std::result::Result<(), CallbackError> + 'a;
 

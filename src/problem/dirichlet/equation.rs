@@ -3,24 +3,12 @@
 use super::profile::{RowProfile, System};
 use crate::error::Result;
 use crate::memory;
-use crate::problem::EXPORT_PRECISION;
 use crate::problem::sparse::Row;
-
-// A row's slack is the rest of the row relative to its diagonal. It is also the relative error
-// of taking the row for a constraint.
-
-/// From here on a diagonal can swamp the error norm, and the row's value is lifted.
-const LIFTED_SLACK: f64 = 1e-4;
-/// From here on a value that cannot be lifted deserves a warning.
-const WARNED_SLACK: f64 = 1e-8;
-/// From here on a coefficient that some σ switches off is more likely a penalty than physics.
-const SUSPECT_SLACK: f64 = 1e-12;
-/// From here on eliminating the row is exact to rounding.
-pub(in crate::problem) const ELIMINATED_SLACK: f64 = 1e-14;
-/// No spring or Robin coefficient is this stiff.
-const UNPHYSICAL_SLACK: f64 = 1e-20;
-/// A relative change of the solution that is only rounding.
-const ROUNDING: f64 = 1e-13;
+use crate::tuning::dirichlet::{
+    ELIMINATED_SLACK, LIFTED_SLACK, ROUNDING, STEADY, SUSPECT_SLACK, SWAMPING, UNPHYSICAL_SLACK,
+    WARNED_SLACK,
+};
+use crate::tuning::input::EXPORT_PRECISION;
 
 pub(super) fn is_dominant(row: &RowProfile) -> bool {
     row.off_diagonal <= LIFTED_SLACK * row.diagonal
@@ -149,9 +137,9 @@ impl<'a> Equation<'a> {
             value.map_or(Verdict::Varies { solvable: false }, Verdict::Fixed)
         } else if is_penalty(self.weakest, LIFTED_SLACK) {
             let value = self.value();
-            let swamps = |change: f64| change * self.weakest.sqrt() > 10.0 * scale.solution;
+            let swamps = |change: f64| change * self.weakest.sqrt() > SWAMPING * scale.solution;
             let drift = self.drift(value);
-            if swamps(value.abs()) && drift <= 0.01 * value.abs() {
+            if swamps(value.abs()) && drift <= STEADY * value.abs() {
                 Verdict::Lifted(value)
             } else if swamps(drift) && is_penalty(self.weakest, WARNED_SLACK) {
                 Verdict::Varies { solvable: true }

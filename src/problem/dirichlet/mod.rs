@@ -7,7 +7,6 @@ mod equation;
 mod half_cleared;
 mod profile;
 
-pub(super) use equation::ELIMINATED_SLACK;
 pub(super) use profile::System;
 
 use crate::error::{Error, Result, error};

@@ -1,0 +1,27 @@
+//! The error bound: a lower bound on the coercivity, and a sketch of the residual.
+//!
+//! `spectra`, `constraints`, `sketch` and `certificate` are what a model evaluates on-line. The
+//! other files set them up from the full-order model.
+
+mod anchors;
+mod base;
+mod certificate;
+mod coercivity;
+mod constraints;
+mod enclosures;
+mod probes;
+mod references;
+mod sketch;
+mod spectra;
+mod suspects;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use self::certificate::{Certificate, ErrorBound, Errors, Reference};
+pub(crate) use self::coercivity::Coercivity;
+pub(crate) use self::constraints::{Anchor, Base};
+pub(crate) use self::probes::Probes;
+pub(crate) use self::references::certify_widely;
+pub(crate) use self::sketch::{GROUP, SHEET_PROBES, Sheet, Trial};
+pub(crate) use self::spectra::Spectra;
+pub(crate) use self::suspects::weakest_corners;

@@ -1,0 +1,138 @@
+//! Products of the terms with blocks, on the rows that each term touches.
+
+use std::ops::Range;
+
+use faer::{Mat, MatRef};
+use pulp::Simd;
+
+use crate::error::Result;
+use crate::linalg::block::{Block, to_lanes};
+use crate::linalg::compensated::Compensated;
+use crate::linalg::simd::{LANES, Lanes, ZERO, prefetch, with_simd};
+use crate::linalg::strips::{STRIP, TileSums};
+use crate::memory;
+use crate::problem::{SparseVector, Term};
+use crate::threads::Threads;
+
+/// The term's row at `place` times a panel.
+#[inline(always)]
+fn row_product<S: Simd>(simd: S, term: &Term, place: usize, x: &[Lanes]) -> Lanes {
+    let entries = term.starts[place]..term.starts[place + 1];
+    if let Some(&later) = term.rows.get(place + STRIP) {
+        prefetch(x, later as usize);
+    }
+    let mut sum = ZERO;
+    for (&col, &value) in term.cols[entries.clone()].iter().zip(&term.values[entries]) {
+        sum = sum.add_scaled(simd, value, x[col as usize]);
+    }
+    sum
+}
+
+fn strips(places: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+    let end = places.end;
+    places
+        .step_by(STRIP)
+        .map(move |start| start..end.min(start + STRIP))
+}
+
+/// `y += Σ_t K_t x diag(weights[t, :])`.
+pub(in crate::fom) fn apply(
+    terms: &[Term],
+    rows: usize,
+    weights: MatRef<f64>,
+    x: &Block,
+    y: &mut Block,
+) {
+    let weights: Vec<Vec<Lanes>> = weights
+        .row_iter()
+        .map(|row| to_lanes(&row.iter().copied().collect::<Vec<_>>()))
+        .collect();
+    let x = x.panels();
+    let entries: usize = terms.iter().map(|term| term.cols.len()).sum();
+    y.each_rows(16 + 8 * entries / rows.max(1), |(first, mut parts)| {
+        let end = first + parts[0].len();
+        for (term, weights) in terms.iter().zip(&weights) {
+            let place_of = |row: usize| term.rows.partition_point(|&other| (other as usize) < row);
+            for strip in strips(place_of(first)..place_of(end)) {
+                for ((y, x), &weights) in parts.iter_mut().zip(&x).zip(weights) {
+                    if weights == ZERO {
+                        continue;
+                    }
+                    with_simd!(|simd| for place in strip.clone() {
+                        let sum = &mut y[term.rows[place] as usize - first];
+                        *sum = sum.add_product(simd, weights, row_product(simd, term, place, x));
+                    });
+                }
+            }
+        }
+    });
+}
+
+/// `load − size K vector`, rounded once.
+pub(super) fn load_beside(
+    term: &Term,
+    load: &SparseVector,
+    (size, vector): (f64, &Block),
+) -> Result<SparseVector> {
+    let vector = vector.panels()[0];
+    let mut rest: Vec<f64> = memory::zeros(vector.len())?;
+    load.iter().for_each(|(row, value)| rest[row] = value);
+    for (&row, ends) in term.rows.iter().zip(term.starts.windows(2)) {
+        let factors = |at: usize| (term.values[at], vector[term.cols[at] as usize].0[0]);
+        let product = Compensated::of_products((ends[0]..ends[1]).map(factors));
+        rest[row as usize] = product.times(-size).plus(rest[row as usize]).rounded();
+    }
+    SparseVector::of_dense(rest.into_iter())
+}
+
+/// `leftᵀ K_t right` for each term, without storing `K_t right`.
+pub(in crate::fom) fn project(
+    terms: &[Term],
+    left: &Block,
+    right: &Block,
+    skipped: usize,
+    threads: Threads,
+) -> Result<Vec<Mat<f64>>> {
+    let shape = (left.cols(), right.cols() - skipped * LANES);
+    let mirrored_from = if std::ptr::eq(left, right) {
+        skipped
+    } else {
+        usize::MAX
+    };
+    let (left, right) = (left.panels(), &right.panels()[skipped..]);
+    let touched: usize = terms.iter().map(|term| term.rows.len()).sum();
+    let threads = threads.for_work((touched * shape.1) as f64 * (64 + 2 * shape.0) as f64);
+    let piece = threads.piece(touched);
+    let mut pieces = Vec::new();
+    for term in terms {
+        let starts = (0..term.rows.len()).step_by(piece);
+        pieces.extend(starts.map(|start| (term, start..term.rows.len().min(start + piece))));
+    }
+    let shares = threads.map(pieces.into_iter(), |(term, places)| {
+        let mut sums = TileSums::new(left.len(), right.len())?.upper_from(mirrored_from);
+        let mut products = vec![[ZERO; STRIP]; right.len()];
+        for strip in strips(places) {
+            with_simd!(|simd| for (product, x) in products.iter_mut().zip(right) {
+                for (entries, place) in product.iter_mut().zip(strip.clone()) {
+                    *entries = row_product(simd, term, place, x);
+                }
+            });
+            let later = &term.rows[(strip.start + STRIP).min(term.rows.len() - strip.len())..];
+            let rows = term.rows[strip].iter().zip(later);
+            let products: Vec<&[Lanes]> = products.iter().map(|product| &product[..]).collect();
+            sums.accumulate(
+                &left,
+                rows.map(|(&row, &later)| (row as usize, later as usize)),
+                &products,
+            );
+        }
+        Ok(sums)
+    })?;
+    let mut rest = &shares[..];
+    let total = |term: &Term| {
+        let (own, later) = rest.split_at(term.rows.len().div_ceil(piece));
+        rest = later;
+        TileSums::total(own, shape.0, shape.1)
+    };
+    terms.iter().map(total).collect()
+}

@@ -1,0 +1,175 @@
+//! The ways in which K(σ) can change without leaving the caller's box or the span of the samples.
+
+use super::{Sampler, Scale, Terms};
+use crate::error::Result;
+use crate::linalg::{dense, dot, maximum, norm};
+use crate::tuning::directions::{MOST_SAMPLES, MOST_TIED, TIED, YIELDING};
+use crate::tuning::sampling::WIDTH_SHARE;
+
+/// Each matrix term takes the sign of the parity of these bits of its rank.
+const PATTERNS: [usize; 4] = [0, 0x9249, 0x2492, 0x4924];
+
+#[derive(Clone)]
+pub(crate) struct Directions {
+    /// The parameters that vary and scale a matrix.
+    pub varying: Vec<usize>,
+    /// For each of those, a change of the order of K is `max(|σ − origin|, least)`.
+    steps: Vec<(f64, f64)>,
+    /// Vectors c for which `cᵀσ` is the same at every sample.
+    ties: Vec<Vec<f64>>,
+    /// The other parameters that those involve, each with its width.
+    pub followers: Vec<(usize, f64)>,
+}
+
+impl Directions {
+    pub const COUNT: usize = PATTERNS.len();
+
+    pub fn new(terms: &Terms, sampler: &Sampler) -> Result<Self> {
+        let (lower, upper) = (&sampler.region.lower, &sampler.region.upper);
+        let moving = (0..sampler.n_params()).filter(|&i| lower[i] < upper[i]);
+        let (varying, others): (Vec<usize>, Vec<usize>) =
+            moving.clone().partition(|&i| terms.depend_on(i));
+        let step = |&i: &usize| match sampler.scales[i] {
+            _ if lower[i] > 0.0 || upper[i] < 0.0 => (0.0, 0.0),
+            Scale::Ratio { offset } => (lower[i] - offset, 0.0),
+            _ if lower[i] == 0.0 => (0.0, WIDTH_SHARE * upper[i]),
+            _ => (0.0, 0.5 * (upper[i] - lower[i])),
+        };
+        let ties = find_ties(sampler, &moving.collect::<Vec<_>>())?;
+        let widths = others.into_iter().map(|i| (i, upper[i] - lower[i]));
+        let is_tied = |&(i, width): &(usize, f64)| {
+            ties.iter().any(|tie| (tie[i] * width).abs() > TIED.sqrt())
+        };
+        Ok(Self {
+            steps: varying.iter().map(step).collect(),
+            followers: widths.filter(is_tied).collect(),
+            varying,
+            ties,
+        })
+    }
+
+    pub fn has_ties(&self) -> bool {
+        !self.ties.is_empty()
+    }
+
+    /// For each term, 1 if its weight stays as it is in every direction, and otherwise 0.
+    pub fn fixed_among(&self, terms: &Terms) -> Vec<f64> {
+        let varies = |place: usize| {
+            terms
+                .parameter_at(place)
+                .is_some_and(|i| self.varying.binary_search(&i).is_ok())
+        };
+        (0..terms.len())
+            .map(|place| f64::from(!varies(place)))
+            .collect()
+    }
+
+    /// Changes of σ, each of about the size of the matrix terms that it changes.
+    pub fn at(&self, sigma: &[f64]) -> [Vec<f64>; Self::COUNT] {
+        let sizes = self.sizes(sigma);
+        let normals = self.normals(&sizes);
+        PATTERNS.map(|pattern| {
+            let mut change = vec![0.0; sigma.len()];
+            for (rank, &i) in self.varying.iter().enumerate() {
+                change[i] = 1.0 - 2.0 * f64::from((rank & pattern).count_ones() % 2);
+            }
+            remove(&mut change, &normals);
+            let largest = maximum(self.varying.iter().map(|&i| change[i].abs()));
+            let unit = if largest > TIED { 1.0 / largest } else { 0.0 };
+            change
+                .iter()
+                .zip(&sizes)
+                .map(|(change, size)| unit * change * size)
+                .collect()
+        })
+    }
+
+    /// The σ nearest to `wanted` that keeps the relations and held values of `inside`.
+    pub fn nearest(&self, wanted: &[f64], inside: &[f64]) -> Vec<f64> {
+        let sizes = self.sizes(wanted);
+        let relative = |i: usize| {
+            if sizes[i] > 0.0 {
+                (wanted[i] - inside[i]) / sizes[i]
+            } else {
+                0.0
+            }
+        };
+        let mut change: Vec<f64> = (0..sizes.len()).map(relative).collect();
+        remove(&mut change, &self.normals(&sizes));
+        (0..sizes.len())
+            .map(|i| inside[i] + change[i] * sizes[i])
+            .collect()
+    }
+
+    fn sizes(&self, sigma: &[f64]) -> Vec<f64> {
+        let mut sizes = vec![0.0; sigma.len()];
+        for (&i, (origin, least)) in self.varying.iter().zip(&self.steps) {
+            sizes[i] = (sigma[i] - origin).abs().max(*least);
+        }
+        self.followers
+            .iter()
+            .for_each(|&(i, width)| sizes[i] = YIELDING * width);
+        sizes
+    }
+
+    /// The relations, orthonormal in units of `sizes`.
+    fn normals(&self, sizes: &[f64]) -> Vec<Vec<f64>> {
+        let mut normals = Vec::new();
+        for tie in &self.ties {
+            let mut normal: Vec<f64> = tie
+                .iter()
+                .zip(sizes)
+                .map(|(tie, size)| tie * size)
+                .collect();
+            remove(&mut normal, &normals);
+            let length = norm(normal.iter().copied());
+            if length > 0.0 {
+                normals.push(normal.iter().map(|entry| entry / length).collect());
+            }
+        }
+        normals
+    }
+}
+
+/// Projects away from orthonormal vectors, twice over for accuracy.
+fn remove(vector: &mut [f64], units: &[Vec<f64>]) {
+    for unit in units.iter().chain(units) {
+        let share = dot(unit, vector);
+        vector
+            .iter_mut()
+            .zip(unit)
+            .for_each(|(entry, unit)| *entry -= share * unit);
+    }
+}
+
+/// The linear relations among the `moving` parameters of a set, as between h and h T∞.
+fn find_ties(sampler: &Sampler, moving: &[usize]) -> Result<Vec<Vec<f64>>> {
+    let Some(set) = sampler
+        .set()
+        .filter(|_| (2..=MOST_TIED).contains(&moving.len()))
+    else {
+        return Ok(Vec::new());
+    };
+    let (s, region) = (sampler.n_params(), sampler.region);
+    let stride = (set.len() / s).div_ceil(MOST_SAMPLES);
+    let samples: Vec<&[f64]> = set.chunks(s).step_by(stride).collect();
+    let width = |i: usize| region.width(i);
+    let change = |row: usize, j: usize| {
+        let i = moving[row];
+        samples
+            .get(j)
+            .map_or(0.0, |sample| (sample[i] - set[i]) / width(i))
+    };
+    let changes = dense::from_fn(moving.len(), samples.len().max(moving.len()), change)?;
+    let (values, vectors) = dense::left_singular(changes.as_ref())?;
+    let tie = |j: usize| {
+        let mut tie = vec![0.0; s];
+        (moving.iter().zip(vectors.col(j).iter()))
+            .for_each(|(&i, entry)| tie[i] = entry / width(i));
+        tie
+    };
+    Ok((0..values.len())
+        .filter(|&j| values[j] <= TIED * values[0])
+        .map(tie)
+        .collect())
+}

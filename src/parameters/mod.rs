@@ -1,0 +1,62 @@
+//! σ, and what depends on it alone: the terms' weights, the domain, and sampling.
+//!
+//! A list of σ is one flat array, one σ after another.
+
+mod cloud;
+mod directions;
+mod region;
+mod sampler;
+mod weights;
+
+pub(crate) use self::cloud::{Cloud, Frame};
+pub(crate) use self::directions::Directions;
+pub use self::region::Coverage;
+pub(crate) use self::region::Region;
+pub(crate) use self::sampler::{Sampler, Scale};
+pub(crate) use self::weights::{Terms, weight};
+use crate::error::Result;
+use crate::memory;
+
+/// The σ for which a model is built.
+#[derive(Debug, Clone)]
+pub(crate) enum Domain {
+    Box {
+        lower: Vec<f64>,
+        upper: Vec<f64>,
+    },
+    /// At least one.
+    Samples(Vec<f64>),
+}
+
+pub(crate) fn nth(sigmas: &[f64], n_params: usize, index: usize) -> &[f64] {
+    &sigmas[index * n_params..][..n_params]
+}
+
+/// The σ that `keep` accepts by their index.
+pub(crate) fn select(
+    sigmas: &[f64],
+    n_params: usize,
+    keep: impl Fn(usize) -> bool,
+) -> Result<Vec<f64>> {
+    let kept = sigmas
+        .chunks(n_params)
+        .enumerate()
+        .filter(|&(index, _)| keep(index));
+    memory::collect(kept.flat_map(|(_, sigma)| sigma).copied())
+}
+
+/// Each distinct σ with its index, that of the highest priority first.
+pub(crate) fn by_priority<'a>(
+    sigmas: &'a [f64],
+    n_params: usize,
+    priorities: &[f64],
+) -> impl Iterator<Item = (usize, &'a [f64])> + use<'a> {
+    let mut seen: Vec<&[f64]> = Vec::new();
+    let ranked = crate::linalg::by_falling(priorities).into_iter();
+    ranked.filter_map(move |index| {
+        let sigma = nth(sigmas, n_params, index);
+        let is_new = !seen.contains(&sigma);
+        seen.extend(is_new.then_some(sigma));
+        is_new.then_some((index, sigma))
+    })
+}

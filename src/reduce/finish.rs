@@ -1,0 +1,108 @@
+//! Turns a finished basis into a model, in the caller's numbering.
+
+use super::basis::Basis;
+use super::surrogate::Surrogate;
+use crate::error::Result;
+use crate::estimate::Certificate;
+use crate::fom::{Fom, Viewable};
+use crate::linalg::block::Block;
+use crate::linalg::buffer::Buffer;
+use crate::linalg::simd::{LANES, ZERO};
+use crate::linalg::strips::STRIP;
+use crate::memory;
+use crate::model::{Field, Model, Outputs};
+use crate::parameters::Region;
+use crate::problem::Embedding;
+use crate::report::Phase;
+use crate::threads::Threads;
+use crate::tuning::bound::ADJOINT_RESOLVED;
+
+pub(super) fn into_model(
+    Surrogate {
+        mut fom, mut basis, ..
+    }: Surrogate<Fom>,
+    certificate: Certificate,
+    region: Region,
+    embedding: Embedding,
+) -> Result<Model> {
+    let monitor = fom.monitor;
+    monitor.switch(Phase::Compress);
+    monitor.report().factor_bytes = fom.release_factor();
+    basis.reduced.surely_definite = false;
+    let outputs = project_outputs(&fom, &basis, &certificate, embedding.output_offsets)?;
+    let view = fom.view();
+    let (unknowns, threads) = (&view.layout().unknowns, view.layout().threads);
+    let field = Field {
+        basis: to_caller_order(basis.vectors, unknowns, embedding.n, threads)?,
+        boundary_rows: embedding.boundary.rows,
+        boundary_values: embedding.boundary.values,
+    };
+    monitor.set_dim(basis.reduced.dim());
+    monitor.set_error(monitor.report().error);
+    monitor.announce(Phase::Certify)?;
+    let report = std::mem::replace(&mut *monitor.report(), crate::Report::blank());
+    Ok(Model {
+        n: embedding.n,
+        n_params: basis.reduced.n_params,
+        reduced: basis.reduced,
+        certificate,
+        outputs,
+        region,
+        field: Some(field),
+        report,
+        threads: threads.count().into(),
+    })
+}
+
+fn project_outputs(
+    fom: &Fom,
+    basis: &Basis,
+    certificate: &Certificate,
+    offsets: Vec<f64>,
+) -> Result<Outputs> {
+    let products = fom
+        .view()
+        .sparse_products(fom.outputs.iter(), &basis.vectors, 0)?;
+    let functionals = memory::collect(products.row_iter().flat_map(|row| row.iter().copied()))?;
+    // V is K̄-orthonormal, so at K̄ an adjoint solution's coordinates are the functional itself.
+    let resolved = |output: usize| {
+        let error = |z: &[f64]| {
+            let trial = std::iter::once((&basis.reference[..], z));
+            Some(certificate.adjoint_errors(output, trial)[0]?.total())
+        };
+        let errors = error(&functionals[output * basis.dim()..][..basis.dim()]).zip(error(&[]));
+        errors.is_some_and(|(solved, unsolved)| solved < ADJOINT_RESOLVED * unsolved)
+    };
+    Ok(Outputs {
+        adjoint_resolved: memory::collect((0..offsets.len()).map(resolved))?,
+        functionals,
+        offsets,
+    })
+}
+
+/// The vectors in the caller's numbering, one after another. Frees each panel once it is copied.
+fn to_caller_order(vectors: Block, unknowns: &[u32], n: usize, threads: Threads) -> Result<Buffer> {
+    let mut columns = Buffer::zeros(n * vectors.cols())?;
+    let mut row_of = memory::filled(n, u32::MAX)?;
+    for (row, &unknown) in unknowns.iter().enumerate() {
+        row_of[unknown as usize] = row as u32;
+    }
+    let threads = threads.for_work(32.0 * columns.len() as f64);
+    let panels = columns
+        .chunks_mut((n * LANES).max(1))
+        .zip(vectors.into_panels());
+    threads.each(panels, |(columns, panel)| {
+        let rows = panel.lanes();
+        let mut gathered = [ZERO; STRIP];
+        for (strip, wanted) in row_of.chunks(STRIP).enumerate() {
+            for (entries, &row) in gathered.iter_mut().zip(wanted) {
+                *entries = *rows.get(row as usize).unwrap_or(&ZERO);
+            }
+            for (lane, column) in columns.chunks_mut(n).enumerate() {
+                let targets = column[strip * STRIP..].iter_mut().zip(&gathered);
+                targets.for_each(|(target, entries)| *target = entries.0[lane]);
+            }
+        }
+    });
+    Ok(columns)
+}

@@ -1,0 +1,658 @@
+//! Every tuning constant, with its reason.
+//!
+//! Limits of the interface, file formats and facts about the host stand beside their code.
+
+/// When a Lanczos run stops.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Resolution {
+    /// How far an enclosure may overhang the Ritz values, relative to the largest of them.
+    pub overhang: f64,
+    pub most_steps: usize,
+}
+
+// Input.
+
+/// Telling rounding from mistakes in the caller's numbers.
+pub(crate) mod input {
+    /// The relative difference that writing numbers with six significant digits can cause.
+    pub const EXPORT_PRECISION: f64 = 2e-5;
+    /// A term got by subtracting two assemblies carries their rounding, which is this part of the
+    /// diagonal of the whole matrix.
+    pub const CANCELLATION: f64 = 1e-13;
+    /// Two faces may give their common edge values that differ by this part of the largest value.
+    pub const ROUNDING: f64 = 1e-13;
+}
+
+/// Recognising boundary rows. A row's slack is the rest of the row relative to its diagonal, and also
+/// the relative error of taking the row for a constraint.
+pub(crate) mod dirichlet {
+    /// From here on a diagonal can swamp the error norm, and the row's value is lifted.
+    pub const LIFTED_SLACK: f64 = 1e-4;
+    /// From here on a value that cannot be lifted deserves a warning.
+    pub const WARNED_SLACK: f64 = 1e-8;
+    /// From here on a coefficient that some σ switches off is more likely a penalty than physics.
+    pub const SUSPECT_SLACK: f64 = 1e-12;
+    /// From here on eliminating the row is exact to rounding.
+    pub const ELIMINATED_SLACK: f64 = 1e-14;
+    /// No spring or Robin coefficient is this stiff.
+    pub const UNPHYSICAL_SLACK: f64 = 1e-20;
+    /// A relative change of the solution that is only rounding.
+    pub const ROUNDING: f64 = 1e-13;
+    /// A value swamps the error norm from this multiple of the rest of the solution's energy norm on.
+    pub const SWAMPING: f64 = 10.0;
+    /// A value that drifts by less than this share of itself is still worth lifting.
+    pub const STEADY: f64 = 0.01;
+}
+
+/// Extracting terms from an assembly callback.
+pub(crate) mod assembly {
+    /// The rounding of an assembled entry, relative to the numbers that were summed into it.
+    pub const ROUNDING: f64 = 16.0 * f64::EPSILON;
+    /// A larger relative miss at the further σ is not rounding.
+    pub const AFFINE_TOLERANCE: f64 = 1e-10;
+    /// Across a relatively narrower range, a difference would keep under half of a term's digits.
+    pub const NARROWEST_RANGE: f64 = 1e-8;
+}
+
+// Parameters.
+
+/// Drawing σ.
+pub(crate) mod sampling {
+    /// A neighbour's parameters are within this factor of the centre's.
+    pub const NEIGHBOURHOOD: f64 = 4.0;
+    /// A set is filled in between each sample and this many of its nearest.
+    pub const LINKS: usize = 4;
+    /// The corners along so many parameters are drawn in turn, and along the others at random.
+    pub const ENUMERATED: usize = 8;
+    /// The training σ that are drawn near each one that proved hard.
+    pub const NEAR_A_HARD_ONE: usize = 4;
+    /// With so many parameters, no training set runs out of corners.
+    pub const ENDLESS_CORNERS: usize = 20;
+    /// A range from zero with no scale of its own is sampled by ratios down to this share of its end.
+    pub const FROM_ZERO: f64 = 1e-4;
+    /// Along a parameter that acts by differences, a neighbour is within this share of the range.
+    pub const NEAR_SHARE: f64 = 0.05;
+    /// A term whose range reaches zero is sampled by ratios down to the smaller of these shares of the
+    /// weight that doubles the base, and of its range.
+    pub const FELT_SHARE: f64 = 0.1;
+    pub const WIDTH_SHARE: f64 = 1e-3;
+}
+
+/// The σ that count as near a set of samples.
+pub(crate) mod cloud {
+    /// A set is remembered by about this many samples at most, so that a solve's cost stays small.
+    pub const MOST_LANDMARKS: usize = 1024;
+    /// A sample is an outlier if its nearest neighbour is `OUTLYING` times further away than that of all
+    /// but one sample in `ONE_IN`. Samples that are only unevenly spaced stay within that.
+    pub const OUTLYING: f64 = 3.0;
+    pub const ONE_IN: usize = 10;
+    /// The radius in largest gaps, so that σ between two samples are inside with room to spare.
+    pub const REACH: f64 = 2.0;
+    /// Any coordinate of this size is outside every radius.
+    pub const FAR: f64 = 1e6;
+    /// An end of the range that a caller recomputes may be off by this much.
+    pub const RECOMPUTED: f64 = 1e-13;
+}
+
+/// Linear relations among samples.
+pub(crate) mod directions {
+    /// Samples obey a linear relation if they leave it by less than this share of their spread.
+    pub const TIED: f64 = 1e-6;
+    /// Relations are sought among so many samples, and so many parameters at most.
+    pub const MOST_SAMPLES: usize = 1024;
+    pub const MOST_TIED: usize = 256;
+    /// In a relation, a parameter that scales no matrix gives way this much more readily.
+    pub const YIELDING: f64 = 1e4;
+}
+
+// The error bound.
+
+/// Relating K(σ) to fixed matrices.
+pub(crate) mod coercivity {
+    use super::Resolution;
+
+    /// Beyond this condition number of K̄⁻¹K(σ), residuals measured with K̄ are a poor guide.
+    pub const ORDINARY_CONTRAST: f64 = 1e3;
+    /// Keeps a range of exactly that contrast ordinary, whatever rounding adds.
+    pub const CONTRAST_SLACK: f64 = 1.01;
+    /// A term that needs a larger shift to be semidefinite, as after a text export, is also enclosed.
+    pub const NEGLIGIBLE_SHIFT: f64 = 1e-9;
+    /// Where the bound term by term leaves a larger contrast, anchors may find a sharper one.
+    pub const LOOSE: f64 = 100.0;
+    /// Enough for semidefinite terms, of which only the size matters.
+    pub const COARSE: Resolution = Resolution {
+        overhang: 0.25,
+        most_steps: 60,
+    };
+    /// Enough for indefinite terms, unless the range comes near to losing definiteness.
+    pub const MEDIUM: Resolution = Resolution {
+        overhang: 0.02,
+        most_steps: 200,
+    };
+    /// The finest that is affordable.
+    pub const FINE: Resolution = Resolution {
+        overhang: 0.001,
+        most_steps: 700,
+    };
+    /// Below this coercivity against the base, the joint bound is worth its Lanczos run.
+    pub const JOINT_MARGIN: f64 = 0.25;
+    /// From this one on, a finer enclosure would gain little.
+    pub const ENOUGH_MARGIN: f64 = 0.05;
+    /// A finer enclosure cannot make up for a wider miss, which is left to the anchors.
+    pub const HOPELESS_MARGIN: f64 = -0.5;
+    /// The joint bound helps only terms whose smaller end is at least this share of the larger.
+    pub const TWO_SIDED: f64 = 0.1;
+    /// What evaluating a bound may lose, relative to the size of its parts.
+    pub const ROUNDING: f64 = 4.0 * f64::EPSILON;
+}
+
+/// Enclosing spectra.
+pub(crate) mod lanczos {
+    /// The start vector's Gaussian component along a given eigenvector is smaller than this with
+    /// about this probability, which is then the chance that an end of an enclosure is wrong.
+    pub const SMALLEST_COMPONENT: f64 = 1e-11;
+    /// The recurrence itself holds only to this relative accuracy.
+    pub const ROUNDING: f64 = 1e-10;
+    /// A squared norm below zero by more than this, relatively, is not rounding.
+    pub const NEGATIVE: f64 = 1e-12;
+    /// The enclosure is computed at each of so many steps, and then once in so many.
+    pub const CHECKS: (usize, usize) = (8, 4);
+    /// A Lanczos recurrence is only as good as its solves.
+    pub const ACCURACY: f64 = 1e-11;
+}
+
+/// The successive constraint method.
+pub(crate) mod constraints {
+    use super::sampling;
+
+    /// Gains and pivots below this are rounding, with every column scaled to about 1.
+    pub const NEGLIGIBLE: f64 = 1e-11;
+    /// Far more pivots than a programme needs. The limit ends the cycles of a degenerate corner.
+    pub const PIVOTS_A_TERM: usize = 20;
+    /// The most terms that may have anchors: the programme's work grows with their cube.
+    pub const MOST_TERMS: usize = 256;
+    /// The most anchors for a box, whose corners may be too many to cover, and for a set.
+    pub const MOST_ANCHORS: (usize, usize) = (128, 4096);
+    /// The σ drawn from a box to choose among. Every fourth is a corner, and none is repeated early.
+    pub const CANDIDATES: usize = 4 << sampling::ENUMERATED;
+    /// The search ends when so many anchors in a row raise their own bound by less than this factor.
+    pub const PATIENCE: usize = 3;
+    pub const WORTHWHILE_GAIN: f64 = 1.5;
+    /// Samples on a curved set bulge out of the anchors' hull, and so do the σ between them. Where a
+    /// bound misses by less than this share of K, a second anchor goes so many times further out.
+    pub const NEAR_MISS: f64 = 0.3;
+    pub const OVERSHOOT: f64 = 3.0;
+}
+
+/// The search for indefinite corners.
+pub(crate) mod suspects {
+    /// Steps of the power method, within which a start settles on a corner.
+    pub const STEPS: usize = 60;
+    /// For twenty modes of a random field, about one start in ten finds the worst corner.
+    pub const STARTS: usize = 64;
+    /// The distinct corners that are kept, each for a factorisation.
+    pub const KEPT: usize = 8;
+    /// A power step needs no accurate solve.
+    pub const ACCURACY: f64 = 1e-3;
+}
+
+/// The probes of the residual.
+pub(crate) mod sketch {
+    /// Up to each contrast, a number of probes and their safety factor. Each pair fails with a chance
+    /// below 4e-12, and a later one keeps the bound within about ten times the error.
+    pub const PROBES_BY_CONTRAST: [(f64, (usize, f64)); 3] = [
+        (25.0, (64, 2.2)),
+        (45.0, (128, 1.7)),
+        (f64::INFINITY, (256, 1.42)),
+    ];
+    /// Without a factor, each probe costs a full solve.
+    pub const PROBES_WITH_CALLBACKS: (usize, f64) = (40, 3.0);
+    /// The tiles of a sheet that a group of σ reads while they are in the nearest cache.
+    pub const CHUNK_TILES: usize = 32;
+}
+
+/// Allowances in the bound.
+pub(crate) mod bound {
+    /// The allowance for rounding, in units of the modelled size of its effect.
+    pub const ROUNDING: f64 = 8.0 * f64::EPSILON;
+    /// Covers the last digits of the data and of the result, which no residual reveals.
+    pub const SMALLEST_RELATIVE_ERROR: f64 = 1e-13;
+    /// Covers the sum that forms an output, relative to the sizes of its parts.
+    pub const OUTPUT_ROUNDING: f64 = 64.0 * f64::EPSILON;
+    /// An adjoint solve is worth its cost on-line if it leaves less than this share of the residual.
+    pub const ADJOINT_RESOLVED: f64 = 0.1;
+    /// A sum of loads this small against its parts is rounding noise.
+    pub const CANCELLED: f64 = 1e-13;
+}
+
+/// Several references, at high contrast.
+pub(crate) mod references {
+    /// With a factor, and with callbacks, whose probes cost a full solve each.
+    pub const MOST_REFERENCES: (usize, usize) = (32, 4);
+    /// The memory that the references may take together.
+    pub const BUDGET_BYTES: usize = 64 << 20;
+    /// The σ by which a choice of references is judged. They also supply the candidates.
+    pub const JUDGES: usize = 256;
+    /// A candidate this share of the way from a judge to K̄ serves its neighbours too.
+    pub const INWARD: f64 = 0.4;
+    /// Stands for an infinite contrast, so that penalties can be added.
+    pub const HOPELESS_CONTRAST: f64 = 1e30;
+    /// A reference is not worth its factorisation for less than this share of the penalties, nor for less
+    /// than this for each judge, where contrasts are small already.
+    pub const LEAST_RELATIVE_GAIN: f64 = 0.01;
+    pub const LEAST_GAIN: f64 = 0.2;
+}
+
+// The off-line stage.
+
+/// Keeping the basis well conditioned.
+pub(crate) mod basis {
+    /// The projected system is exact for any basis, so V need only be well conditioned. Residual
+    /// directions are K̄-orthogonal to V already, and mostly need no pass over it.
+    pub const ALLOWED_OVERLAP: f64 = 0.05;
+    /// A new vector with less than this share of its energy outside the basis is lost in rounding.
+    pub const SMALLEST_NEW_ENERGY: f64 = 1e-11;
+    /// How far from orthonormal vectors may be that are not orthonormalised again.
+    pub const ADOPTED_DEFECT: f64 = 1e-8;
+    /// A pinned vector with less of its energy outside such vectors would make them ill-conditioned.
+    pub const SMALLEST_PINNED_ENERGY: f64 = 1e-4;
+    /// Two corrections orthonormalise all but vectors that are lost in rounding.
+    pub const MOST_CORRECTIONS: usize = 4;
+    /// The vectors that the basis may hold beyond the largest dimension before its compression: that over
+    /// the first number, and at least the second. A level of the paper's methods needs more room.
+    pub const SPARE: (usize, usize) = (4, 96);
+    pub const SPARE_FOR_LEVELS: (usize, usize) = (1, 512);
+}
+
+/// From residuals to directions.
+pub(crate) mod residuals {
+    /// A residual no larger than this many times its modelled rounding noise holds nothing more.
+    pub const NOISE_MARGIN: f64 = 4.0 * f64::EPSILON;
+    /// Directions far below a block's largest are poorly determined, and better found again later.
+    pub const DIRECTION_RANGE: f64 = 1e-3;
+    /// Directions down to this share of the aim are kept, so that later samples pass with room.
+    pub const SHARE_OF_AIM: f64 = 0.3;
+    /// Filling the last panel costs nothing, with directions down to this share of those that are kept.
+    pub const NEARLY_AS_GOOD: f64 = 0.1;
+    /// An iterative solver's errors enter the Gram matrix, whose range is `DIRECTION_RANGE` squared.
+    pub const ACCURACY: f64 = 1e-8;
+    /// Each pass over the loads resolves a `DIRECTION_RANGE`, so these reach rounding level.
+    pub const MOST_PASSES: usize = 8;
+}
+
+/// How many vectors are worked on at once.
+pub(crate) mod blocks {
+    /// The fewest and the most panels in a block. One for each thread keeps the solver busy.
+    pub const PANELS: (usize, usize) = (2, 8);
+    /// The columns of a block beside a medium basis and a large one, which it then reads less often.
+    pub const WIDTHS: (usize, usize) = (32, 64);
+    /// The dimensions of such bases.
+    pub const WIDE_FROM: (usize, usize) = (96, 400);
+    /// With so many operations a row, as in 3D, a narrow solve mostly waits for the factor to be read.
+    pub const HEAVY_SOLVE: f64 = 2000.0;
+    /// Blocks then widen sooner.
+    pub const WIDE_FROM_IF_HEAVY: (usize, usize) = (32, 64);
+    /// Bounds the memory and the overshoot of a widened block.
+    pub const MOST_WIDENING: usize = 4;
+}
+
+/// The greedy loop at ordinary contrast.
+pub(crate) mod sketched {
+    pub use super::blocks::WIDTHS;
+
+    /// The σ from which the median contrast is taken, to choose the probes.
+    pub const CONTRAST_SAMPLES: usize = 100;
+    /// Growth goes this far below the tolerance, so that the rarer σ of the validation pass too.
+    pub const HEADROOM: f64 = 2.0;
+    /// And this much further after each validation that fails.
+    pub const TIGHTENING: f64 = 2.0;
+    /// Where errors fall slowly, so many rounds in a row within this multiple of the aim do as well.
+    pub const NEAR_ROUNDS: usize = 4;
+    pub const NEAR_AIM: f64 = 1.6;
+    /// After so many rounds that add nothing, only rounding is left.
+    pub const MOST_IDLE_ROUNDS: usize = 3;
+    /// The widest block is used only after a round that added so many vectors.
+    pub const FRUITFUL_ROUND: usize = 28;
+    /// A residual this many times its block's median marks a hard part of the range. Such σ may take up
+    /// one in `OUTLIER_SHARE` of the next block, which leaves that a fair sample.
+    pub const OUTLIER: f64 = 2.5;
+    pub const OUTLIER_SHARE: usize = 4;
+    /// Choosing hard σ among more may cost this share of their residuals, for at most so many each.
+    pub const CHOOSING_SHARE: f64 = 0.3;
+    pub const MOST_SURPLUS: f64 = 16.0;
+    /// At least one vector in so many counts as latest, so that a thin round does not decide alone.
+    pub const LATEST_SHARE: usize = 8;
+    /// Enough snapshots for the POD of a small basis.
+    pub const LEAST_SNAPSHOTS: usize = 256;
+    /// The dimension at which thinning is first tried. A smaller basis is cheap anyway.
+    pub const FIRST_THINNING: usize = 192;
+    /// Thinning drops what matters less than this share of the current residuals, or of the aim.
+    pub const THINNING_SHARE: f64 = 0.03;
+    /// It repays its pass over the basis if it keeps less than the first share of it, and may do so later
+    /// if it keeps less than the second.
+    pub const WORTH_THINNING: f64 = 0.75;
+    pub const WORTH_THINNING_LATER: f64 = 0.9;
+    /// The basis must grow by one vector in so many before it is tried again, so that growth ends.
+    pub const THINNING_STRIDE: usize = 8;
+}
+
+/// The greedy loop at high contrast.
+pub(crate) mod factored {
+    /// Growth ends when so many centres in a row pass, with their neighbours.
+    pub const STREAK: usize = 64;
+    /// Where rounding is all that is left, each streak still ends.
+    pub const MOST_ROUNDS: usize = 40 * STREAK;
+    /// As shares of the tolerance: the error down to which directions are added, and the one that passes.
+    /// That adds up in squares with what compression may add.
+    pub const AIM: f64 = 0.1;
+    pub const PASSING: f64 = 0.4;
+    /// An error also passes within this multiple of one that could not be removed.
+    pub const ABOVE_IRREDUCIBLE: f64 = 3.0;
+    /// Further passes over a failing block, each far cheaper than a factorisation.
+    pub const MOST_PASSES: usize = 6;
+    /// A pass that leaves more than this share of the residual has met rounding.
+    pub const STALLED: f64 = 0.7;
+}
+
+/// Growing on a condensed model first.
+pub(crate) mod head_start {
+    /// A condensed system sees too few rows to tell when rounding takes over. It serves only for aims this
+    /// far above the rounding errors of a solve.
+    pub const ROUNDING_MARGIN: f64 = 1e3;
+    /// Modes are expanded until the rest matter less than this share of the aim. Beyond this contrast the
+    /// share shrinks, as bounds then exceed errors by more.
+    pub const NEGLECTED_SHARE: f64 = 0.08;
+    pub const MODEST_CONTRAST: f64 = 20.0;
+    /// Condensing pays if it keeps no more of the rows than this.
+    pub const LARGEST_SHARE: f64 = 0.6;
+    /// Each piece costs a full solve, and a column in every condensed one.
+    pub const MOST_PIECES: usize = 160;
+    /// The panels of pieces that are solved for at a time, which bounds their memory.
+    pub const PIECE_PANELS: usize = 4;
+    /// What is left of a load beside earlier ones is rounding if it is this small against it.
+    pub const DEPENDENT: f64 = 1e-13;
+}
+
+/// Ranking the directions.
+pub(crate) mod pod {
+    /// Fewer snapshots leave the ranking of the tail to chance.
+    pub const SNAPSHOTS_A_VECTOR: usize = 3;
+    /// From this dimension on, tangents save more time than their slightly worse ranking costs.
+    pub const LARGE_BASIS: usize = 500;
+    /// The fewest and the most tangents of a snapshot. More would repeat each other.
+    pub const TANGENTS: (usize, usize) = (2, 5);
+    /// Tangents are taken for about this relative change of each weight.
+    pub const TANGENT_STEP: f64 = 0.3;
+}
+
+/// Testing the compressed model.
+pub(crate) mod validation {
+    /// The σ on which the bound must pass, and those on which compression is tested at high contrast.
+    pub const BOUND_SAMPLES: usize = 1000;
+    pub const COMPRESSION_SAMPLES: usize = 4000;
+    /// Fewer are drawn where they would take more operations than this, down to what the promise needs.
+    pub const TEST_FLOPS: f64 = 2e11;
+    pub const FEWEST_SAMPLES: usize = 500;
+    /// The same limits for covering a set of samples, of which the caller expects each to pass.
+    pub const SET_FLOPS: f64 = 2e12;
+    pub const MOST_OF_A_SET: usize = 200_000;
+    /// A short first group of σ finds nearly the right dimension, and few of the rest then need a second look.
+    pub const GROUPS: (usize, usize) = (32, 128);
+    /// Bounds above this share of the tolerance are renewed at the final dimension, for the report.
+    pub const STALE: f64 = 0.5;
+    /// How many validations may be tried by the bound. Each draws new probes, and adds to its chance to fail.
+    pub const MOST_TESTS: usize = 8;
+    /// A residual within this multiple of the allowance for rounding need not meet a smaller scale.
+    pub const ROOM_FOR_ROUNDING: f64 = 2.0;
+    /// How many σ, the worst by their bound, are solved for at least and at most.
+    pub const DIRECT_SOLVES: (usize, usize) = (8, 32);
+    /// So few vouch for the rest only if their errors stay within this share of the tolerance.
+    pub const VERIFIED: f64 = 0.5;
+    /// What compression may add at high contrast: this share of the tolerance, or of a larger error.
+    pub const COMPRESSION: f64 = 0.8;
+    pub const BESIDE_ERROR: f64 = 0.1;
+    /// The σ in a spot check that finds nothing of note, and in one that does.
+    pub const SPOT_CHECKS: (usize, usize) = (4, 16);
+    /// An error this many times what rounding explains is of a kind that growth has missed.
+    pub const SURPRISE: f64 = 1.5;
+    /// How many validations may be tried by true errors, each for a whole streak.
+    pub const MOST_ATTEMPTS: usize = 6;
+}
+
+/// The scale that errors are held to.
+pub(crate) mod variation {
+    /// A solution within this multiple of its variation has no offset to speak of.
+    pub const NO_OFFSET: f64 = 4.0;
+    /// Beyond that the norm gives way with this power of the offset, so that the scale has no jump.
+    pub const STEEPNESS: i32 = 4;
+    /// Other directions are not tried once one comes within this factor of the vector solved for.
+    pub const ENOUGH: f64 = 2.0;
+    /// No error need be smaller than this share of the vector that is solved for.
+    pub const SMALLEST_ERROR: f64 = 1e-13;
+    /// An imbalance below this share of its load is rounding.
+    pub const BALANCED: f64 = 1e-8;
+}
+
+/// Taking an offset out, and auditing the result.
+pub(crate) mod offset {
+    /// The pilot basis holds the loads to rounding level, as the offset is made from it.
+    pub const PILOT_PRECISION: f64 = 1e-14;
+    /// A solve and its refinement.
+    pub const PILOT_PASSES: usize = 2;
+    /// Weights that agree this well give the same matrix, for the purpose of finding an offset.
+    pub const SAME_WEIGHT: f64 = 1e-7;
+    /// A solution this many times its variation would cost the reduced system too many digits.
+    pub const WORTH_REMOVING: f64 = 100.0;
+    /// The root mean square of a relative rounding error.
+    pub const ROUNDING: f64 = 0.3 * f64::EPSILON;
+    /// A caller's product with the offset sums about so many such errors, which the inverse amplifies.
+    pub const CALLBACK_ROUNDING: f64 = 4.0;
+    /// The audit looks at σ whose solution is this many times its variation. Below that, the tolerance
+    /// against the norm is near enough.
+    pub const DOMINANT: f64 = 10.0;
+    /// It warns from this multiple of the tolerance on, as the variation errs low.
+    pub const AUDIT_SLACK: f64 = 3.0;
+    /// The σ that it looks at, and the most that it solves for.
+    pub const AUDITED: (usize, usize) = (96, 4);
+}
+
+/// Finding single and cancelling loads.
+pub(crate) mod load_cases {
+    /// The share of all σ that are moved.
+    pub const MOVED_SHARE: f64 = 1.0 / 3.0;
+    /// Loads cancel where their sum is below this share of their root sum of squares.
+    pub const CANCELLING: f64 = 0.1;
+    /// Loads are tabulated for so many σ at a time, which bounds the memory.
+    pub const CHUNK: usize = 96;
+    /// A single load is taken at no less than this share of its range.
+    pub const LEAST_SHARE: f64 = 0.1;
+    /// The precision to which loads enter the basis at first. Where they can cancel, what is left must be
+    /// there before the σ at which they do can be found.
+    pub const PRECISION: f64 = 1e-4;
+    pub const PRECISION_IF_CANCELLING: f64 = 1e-12;
+    /// What is left of a column beside the earlier ones is rounding if it is this small against it.
+    pub const DEPENDENT: f64 = 1e-12;
+    /// Rounds of freeing variables. A hard load case need not be the very hardest.
+    pub const ROUNDS: usize = 4;
+}
+
+/// The paper's methods.
+pub(crate) mod paper {
+    /// The scaffold leaves out no more than this share of a cut-off.
+    pub const SHARE_OF_CUTOFF: f64 = 1e-4;
+    /// Singular values are real only this far above what the scaffold left out as rounding noise.
+    pub const ABOVE_NOISE: f64 = 3.0;
+    /// The rounding level of the small SVDs, relative to the level's norm.
+    pub const DENSE_ROUNDING: f64 = 1e-14;
+    /// The loads are level 0, which no cut-off applies to.
+    pub const LOAD_PRECISION: f64 = 1e-15;
+    /// Unit loads that leave a smaller singular value are dependent but for rounding.
+    pub const INDEPENDENT_LOADS: f64 = 1e-11;
+    /// Fewer random combinations could all miss a direction. Twice as many are used beside a basis of
+    /// `WIDER_FROM` vectors, to read it less often.
+    pub const LEAST_WIDTH: usize = 16;
+    pub const WIDER_FROM: usize = 100;
+    /// Singular values below this fraction of a level's norm count as rounding noise. The builders' own
+    /// floor grows as √n on the checkerboards, and would reach this at about a million unknowns.
+    pub const ROUNDING_LEVEL: f64 = 1e-11;
+}
+
+// The full-order model.
+
+/// Showing that a term is semidefinite.
+pub(crate) mod definiteness {
+    /// The relative shifts of the diagonal to try: what assembly in double precision needs, what a
+    /// text export with many digits does, and what one with six or seven does.
+    pub const SHIFTS: [f64; 3] = [3e-14, 1e-10, 2e-5];
+}
+
+/// Explaining a singular matrix.
+pub(crate) mod floating {
+    /// Relative shifts of the diagonal under which a semidefinite matrix factors.
+    pub const SHIFTS: [f64; 2] = [1e-13, 1e-10];
+    /// Eigenvalues below this share of the shift count as zero.
+    pub const ZERO_SHARE: f64 = 0.1;
+    /// Steps of inverse iteration. Each damps a supported mode by its eigenvalue over the shift.
+    pub const STEPS: usize = 4;
+    /// An unknown that moves less than this share of the freest one stands still.
+    pub const STILL: f64 = 1e-6;
+    /// A term resists a motion if it stores this share of what its diagonal alone would.
+    pub const RESISTS: f64 = 1e-9;
+    /// Net loads, as shares of the whole load, that rounding leaves and that quadrature does.
+    pub const BALANCED: f64 = 1e-9;
+    pub const NEARLY_BALANCED: f64 = 0.02;
+}
+
+/// Working through the caller's operator.
+pub(crate) mod callbacks {
+    use super::Resolution;
+
+    /// A probe solve's error in the energy norm, in which a probe's share of a residual is about 1.
+    pub const PROBE_ERROR: f64 = 0.02;
+    /// The processes' rows tile the whole if a sum over them is this near to what it should be.
+    pub const TILING: f64 = 1e-12;
+    /// Sweeps of random products that balance the matrix, in place of its diagonal.
+    pub const SWEEPS: u64 = 3;
+    /// A larger relative asymmetry of random products is not rounding.
+    pub const ASYMMETRY: f64 = 1e-9;
+    /// The largest eigenvalue sets only the interval of a polynomial.
+    pub const TOP_RESOLUTION: Resolution = Resolution {
+        overhang: 0.1,
+        most_steps: 80,
+    };
+    /// A test solve's residual, against one mode's share of the load: the softest must be resolved.
+    pub const SOFTEST_MODE: f64 = 1e-3;
+    /// Makes up for estimating the inverse's norm from only two solves.
+    pub const NORM_MARGIN: f64 = 2.0;
+    /// Corrections in a row that may fail to make progress.
+    pub const PATIENCE: usize = 6;
+    /// No solver can be asked for a residual below this backward error.
+    pub const ROUNDING_LEVEL: f64 = 16.0 * f64::EPSILON;
+    /// Solvers measure their residual in norms of their own, so they are asked for this much more.
+    pub const MARGIN: f64 = 10.0;
+    /// A correction makes progress if it leaves less than this share of the residual.
+    pub const PROGRESS: f64 = 0.5;
+    /// No solver is asked for a smaller relative residual at once.
+    pub const FINEST: f64 = 1e-13;
+    /// Lifts an interpolant that is good to 1 % above the square root.
+    pub const ABOVE_ROOT: f64 = 1.01;
+    /// The polynomial's degree is the root of the condition number over this. A lower one overshoots on
+    /// more of the smooth modes, which makes the bound less sharp.
+    pub const ROOTS_A_DEGREE: f64 = 3.0;
+    /// The least degree that is any good, and the most that is affordable.
+    pub const DEGREES: (usize, usize) = (8, 2000);
+}
+
+/// Checking a factor.
+pub(crate) mod probe {
+    /// A factor is trusted up to this backward error. Sound ones give about 1e-16.
+    pub const WORST_BACKWARD_ERROR: f64 = 1e-11;
+    /// With unit diagonal, an eigenvalue this small is what rounding makes of zero.
+    pub const SMALLEST_EIGENVALUE: f64 = 4.0 * f64::EPSILON;
+}
+
+// Speed alone.
+
+/// Ordering and factoring.
+pub(crate) mod factorisation {
+    /// Nested dissection takes time in proportion to the entries, and repays it only where minimum
+    /// degree leaves more than this many multiplications for each. That happens in 3D, not in 2D.
+    pub const WORK_WORTH_DISSECTING: f64 = 3e4;
+    /// The graph is cut into up to 2 to this power parts, whatever the number of threads.
+    pub const SHARED_LEVELS: usize = 3;
+    /// Smaller graphs are not worth sharing out.
+    pub const SMALLEST_SHARED: usize = 2000;
+    /// Up to so many columns, supernodes merge while they hold this share of zeros. Tighter than
+    /// faer's default, because a build runs hundreds of solves through each stored zero.
+    pub const RELAXATION: &[(usize, f64)] =
+        &[(4, 1.0), (8, 0.5), (16, 0.3), (48, 0.1), (usize::MAX, 0.05)];
+    /// The operations that take as long as a supernode's calls and index work.
+    pub const OVERHEAD: f64 = 3e4;
+    /// Several groups of subtrees for each thread keep all busy when one is slowed.
+    pub const GROUPS_A_THREAD: usize = 8;
+    /// The most columns of a supernode that are computed together.
+    pub const BAND: usize = 256;
+}
+
+/// The triangular solves.
+pub(crate) mod sweeps {
+    /// The least distance, in entries, at which the factor is fetched ahead of its use.
+    pub const LOOK_AHEAD: usize = 1024;
+    /// A supernode with more rows than this is worked in blocks of `BAND` columns and `CHUNK` rows,
+    /// as the right-hand sides' rows would not stay in cache from one slab to the next.
+    pub const TALL: usize = 768;
+    pub const BAND: usize = 64;
+    pub const CHUNK: usize = 128;
+    /// How many rows of the panels a sweep fetches ahead.
+    pub const ROWS_AHEAD: usize = 64;
+    /// The most panels that go through the factor together. More would crowd each other out of cache.
+    pub const MOST_PANELS: usize = 4;
+}
+
+/// Dense kernels and their memory. Sizes that registers dictate stand beside their kernels.
+pub(crate) mod kernels {
+    /// A single product streams so many columns at once, past so many rows of a result that stay in cache.
+    pub const STREAMS: usize = 6;
+    pub const CACHED_ROWS: usize = 16 << 10;
+    /// Panels multiplied in one pass over the sums.
+    pub const DEPTH: usize = 4;
+    /// Columns of tiles computed in one pass over the rows below, which a large matrix must fetch.
+    pub const SWEEP_COLUMNS: usize = 4;
+    /// This share of the trace is far more than rounding can have taken from any eigenvalue.
+    pub const PAST_ROUNDING: f64 = 1e-11;
+    /// Below this size, mapping a buffer costs more than the heap does.
+    pub const SMALLEST_MAPPED: u128 = 512 << 10;
+    /// A prime number of cache lines between buffers, so that they do not share cache sets.
+    pub const STAGGER_LINES: usize = 137;
+    /// The σ of a group share each pass over the terms, as far as their matrices fit in so much cache.
+    pub const GROUP_BYTES: usize = 16 << 20;
+    /// Room for the small allocations of whatever looks at a group's solutions.
+    pub const VISITOR_BYTES: usize = 256 << 10;
+    /// Larger coordinates could overflow in the field.
+    pub const LARGEST_COORDINATE: f64 = 1e300;
+}
+
+/// What work costs, in floating-point operations, for deciding on threads and surplus samples.
+pub(crate) mod costs {
+    use std::time::Duration;
+
+    /// Streaming an entry through memory.
+    pub const MEMORY_BOUND: usize = 16;
+    /// Drawing a Gaussian number.
+    pub const DRAWING_A_NUMBER: usize = 50;
+    /// Renumbering an entry of a term, and inspecting one for definiteness.
+    pub const PERMUTING_AN_ENTRY: f64 = 100.0;
+    pub const INSPECTING_AN_ENTRY: f64 = 50.0;
+    /// A row of an iterative solve.
+    pub const SOLVING_A_ROW: f64 = 2e4;
+    /// A reduced solve's overhead: once, and for each entry of its matrix.
+    pub const REDUCED_OVERHEAD: (f64, f64) = (2e4, 20.0);
+    /// Blocked dense products do this many operations in the time of one elsewhere.
+    pub const DENSE_SPEEDUP: f64 = 16.0;
+    /// Several pieces of work for each thread keep all busy when one is slowed.
+    pub const PIECES_A_THREAD: usize = 4;
+    /// Handing work to a thread costs about as much as this many floating-point operations.
+    pub const FLOPS_WORTH_A_THREAD: f64 = 2e6;
+    /// Helpers poll for this long before they sleep, which is a few times what waking one takes.
+    pub const POLLING: Duration = Duration::from_millis(4);
+}
