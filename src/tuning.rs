@@ -614,6 +614,10 @@ pub(crate) mod kernels {
     /// A single product streams so many columns at once, past so many rows of a result that stay in cache.
     pub const STREAMS: usize = 6;
     pub const CACHED_ROWS: usize = 16 << 10;
+    /// A strip of a tall matrix is copied into about this much cache, and used for every vector.
+    pub const STRIP_BYTES: usize = 320 << 10;
+    /// Rows of blocks handled together, so that a few panels' worth stays in the first-level cache.
+    pub const STRIP: usize = 128;
     /// Panels multiplied in one pass over the sums.
     pub const DEPTH: usize = 4;
     /// Columns of tiles computed in one pass over the rows below, which a large matrix must fetch.

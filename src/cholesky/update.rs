@@ -3,9 +3,10 @@
 use pulp::Simd;
 
 use crate::error::Result;
-use crate::linalg::columns::{GROUP, GROUP_ROWS, STRIP_BYTES, pack};
+use crate::linalg::columns::{GROUP, GROUP_ROWS, pack};
 use crate::linalg::simd::{LANES, Lanes, Tile, outer_products, prefetch, with_simd};
 use crate::memory;
+use crate::tuning::kernels::STRIP_BYTES;
 
 /// Column-major entries from some row on.
 pub(crate) struct Source<'a> {

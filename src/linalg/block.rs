@@ -7,12 +7,13 @@ use faer::{Mat, MatRef};
 
 use super::buffer::Buffer;
 use super::simd::{LANES, Lanes, Tile, ZERO, flat, flat_mut, with_simd};
-use super::strips::{STRIP, TileSums, multiply_strips};
+use super::strips::{TileSums, multiply_strips};
 use crate::error::Result;
 use crate::memory;
 use crate::random::{Stream, gaussian};
 use crate::threads::Threads;
 use crate::tuning::costs::{DRAWING_A_NUMBER, MEMORY_BOUND};
+use crate::tuning::kernels::STRIP;
 
 pub(crate) struct Block {
     rows: usize,

@@ -7,14 +7,11 @@ use crate::error::Result;
 use crate::host::Destination;
 use crate::memory;
 use crate::threads::Threads;
-use crate::tuning::kernels::{CACHED_ROWS, STREAMS};
+use crate::tuning::kernels::{CACHED_ROWS, STREAMS, STRIP_BYTES};
 
 /// [`Lanes`] of rows that one pass of the kernel keeps in registers.
 pub(crate) const GROUP: usize = 3;
 pub(crate) const GROUP_ROWS: usize = GROUP * LANES;
-
-/// A strip of the tall matrix is copied into about this much cache, and used for every vector.
-pub(crate) const STRIP_BYTES: usize = 320 << 10;
 
 /// `results[j] = matrix · vector(j)`, where `matrix` has `depth` columns of the results' length.
 /// Fails only before it writes.

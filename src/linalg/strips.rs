@@ -9,10 +9,7 @@ use super::simd::{
 };
 use crate::error::Result;
 use crate::memory;
-use crate::tuning::kernels::DEPTH;
-
-/// Rows handled together, so that a few panels' worth stays in the first-level cache.
-pub(crate) const STRIP: usize = 128;
+use crate::tuning::kernels::{DEPTH, STRIP};
 
 /// `products[p] = Σ_d strips[d] · tiles[p · strips.len() + d]` on the first `len` rows.
 pub(crate) fn multiply_strips(

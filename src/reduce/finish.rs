@@ -8,7 +8,6 @@ use crate::fom::{Fom, Viewable};
 use crate::linalg::block::Block;
 use crate::linalg::buffer::Buffer;
 use crate::linalg::simd::{LANES, ZERO};
-use crate::linalg::strips::STRIP;
 use crate::memory;
 use crate::model::{Field, Model, Outputs};
 use crate::parameters::Region;
@@ -16,6 +15,7 @@ use crate::problem::Embedding;
 use crate::report::Phase;
 use crate::threads::Threads;
 use crate::tuning::bound::ADJOINT_RESOLVED;
+use crate::tuning::kernels::STRIP;
 
 pub(super) fn into_model(
     Surrogate {

@@ -9,10 +9,11 @@ use crate::error::Result;
 use crate::linalg::block::{Block, to_lanes};
 use crate::linalg::compensated::Compensated;
 use crate::linalg::simd::{LANES, Lanes, ZERO, prefetch, with_simd};
-use crate::linalg::strips::{STRIP, TileSums};
+use crate::linalg::strips::TileSums;
 use crate::memory;
 use crate::problem::{SparseVector, Term};
 use crate::threads::Threads;
+use crate::tuning::kernels::STRIP;
 
 /// The term's row at `place` times a panel.
 #[inline(always)]
