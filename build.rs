@@ -1,4 +1,4 @@
-//! Generates the C header into `OUT_DIR`. `tests/header.rs` compares it with the committed one.
+//! Generates the C header into `OUT_DIR`. `tests/header` compares it with the committed one.
 
 use std::env;
 use std::error::Error;

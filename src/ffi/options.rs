@@ -89,6 +89,7 @@ pub extern "C" fn ck_options_free(options: Option<Box<BuildSettings>>) {
 }
 
 /// Sets the relative error in the energy norm to reach over the range. The default is 1e-6.
+/// A fixed offset in the solution, such as 293.15 K, does not count towards its size.
 #[unsafe(no_mangle)]
 pub extern "C" fn ck_options_set_tolerance(
     options: Option<&mut BuildSettings>,
@@ -132,7 +133,7 @@ pub unsafe extern "C" fn ck_options_set_cutoffs(
     })
 }
 
-/// Limits the number of basis vectors, and so the memory: each takes 8 n bytes.
+/// Limits the number of basis vectors, and so the memory: each takes 8 n bytes. The default is 2000.
 #[unsafe(no_mangle)]
 pub extern "C" fn ck_options_set_max_dim(
     options: Option<&mut BuildSettings>,

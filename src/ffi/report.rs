@@ -12,7 +12,7 @@ use crate::{Model, Phase, Result};
 /// Checking the input, ordering the unknowns and establishing coercivity. A build may return to
 /// any phase, this one included.
 pub const CK_PHASE_PREPARE: i32 = 0;
-/// Ordering and factoring the reference matrix.
+/// Factoring K(sigma), at the reference and wherever else the build needs it.
 pub const CK_PHASE_FACTOR: i32 = 1;
 /// Growing the basis.
 pub const CK_PHASE_GROW: i32 = 2;
@@ -61,7 +61,8 @@ pub extern "C" fn ck_phase_name(phase: i32) -> *const c_char {
     name.as_ptr()
 }
 
-/// The largest relative energy error that the build measured, or +infinity where it measured none.
+/// The largest relative energy error that the build's tests measured or bounded, or +infinity where
+/// it made none.
 #[unsafe(no_mangle)]
 pub extern "C" fn ck_report_error(model: Option<&Model>) -> f64 {
     guard_value(f64::NAN, || Ok(required(model, "model")?.report().error))

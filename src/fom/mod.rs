@@ -1,4 +1,4 @@
-//! The full-order model as the builders see it: stored matrices, or the caller's callbacks.
+//! The full-order model as a build sees it: stored matrices, or the caller's callbacks.
 
 mod callbacks;
 mod collective;

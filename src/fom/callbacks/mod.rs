@@ -141,7 +141,7 @@ impl<'a> CallbackSystem<'a> {
                 *entry =
                     entry.sqrt() * crate::linalg::norm(image.0.into_iter()) / (LANES as f64).sqrt();
             }
-            // Summed, because a builder may carry on after this error, and all must then.
+            // Summed, because a build may carry on after this error, and all must then.
             let empty = diagonal.iter().position(|entry| !entry.is_normal());
             ensure!(
                 self.erased().summed(vec![f64::from(empty.is_some())])?[0] == 0.0,
