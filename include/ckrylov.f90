@@ -450,6 +450,7 @@ module ckrylov
       end subroutine
 
       ! Sets the relative error in the energy norm to reach over the range. The default is 1e-6.
+      ! A fixed offset in the solution, such as 293.15 K, does not count towards its size.
       function ck_options_set_tolerance(options, tolerance) bind(c)
          import
          type(c_ptr), value :: options
@@ -482,7 +483,7 @@ module ckrylov
          integer(c_int32_t) :: ck_options_set_cutoffs
       end function
 
-      ! Limits the number of basis vectors, and so the memory: each takes 8 n bytes.
+      ! Limits the number of basis vectors, and so the memory: each takes 8 n bytes. The default is 2000.
       function ck_options_set_max_dim(options, max_dim) bind(c)
          import
          type(c_ptr), value :: options
@@ -718,7 +719,8 @@ module ckrylov
          type(c_ptr) :: c_ck_phase_name
       end function
 
-      ! The largest relative energy error that the build measured, or +infinity where it measured none.
+      ! The largest relative energy error that the build's tests measured or bounded, or +infinity where
+      ! it made none.
       function ck_report_error(model) bind(c)
          import
          type(c_ptr), value :: model

@@ -104,7 +104,7 @@ typedef struct ck_model ck_model;
 #define CK_PHASE_PREPARE 0
 
 /**
- * Ordering and factoring the reference matrix.
+ * Factoring K(sigma), at the reference and wherever else the build needs it.
  */
 #define CK_PHASE_FACTOR 1
 
@@ -546,6 +546,7 @@ void ck_options_free(ck_options *options);
 
 /**
  * Sets the relative error in the energy norm to reach over the range. The default is 1e-6.
+ * A fixed offset in the solution, such as 293.15 K, does not count towards its size.
  */
 ck_status ck_options_set_tolerance(ck_options *options, double tolerance);
 
@@ -567,7 +568,7 @@ ck_status ck_options_set_cutoffs(ck_options *options,
                                  const double *deltas);
 
 /**
- * Limits the number of basis vectors, and so the memory: each takes 8 n bytes.
+ * Limits the number of basis vectors, and so the memory: each takes 8 n bytes. The default is 2000.
  */
 ck_status ck_options_set_max_dim(ck_options *options, int64_t max_dim);
 
@@ -739,7 +740,8 @@ ck_status ck_model_reduced_load(const ck_model *model, int32_t term, double *b);
 const char *ck_phase_name(int32_t phase);
 
 /**
- * The largest relative energy error that the build measured, or +infinity where it measured none.
+ * The largest relative energy error that the build's tests measured or bounded, or +infinity where
+ * it made none.
  */
 double ck_report_error(const ck_model *model);
 

@@ -86,6 +86,8 @@ pub(crate) mod cloud {
     /// but one sample in `ONE_IN`. Samples that are only unevenly spaced stay within that.
     pub const OUTLYING: f64 = 3.0;
     pub const ONE_IN: usize = 10;
+    /// A small set may have two outliers, or one listed twice, as long as they are about one in so many.
+    pub const FEW_ONE_IN: usize = 4;
     /// The radius in largest gaps, so that σ between two samples are inside with room to spare.
     pub const REACH: f64 = 2.0;
     /// Any coordinate of this size is outside every radius.
@@ -101,6 +103,9 @@ pub(crate) mod directions {
     /// Relations are sought among so many samples, and so many parameters at most.
     pub const MOST_SAMPLES: usize = 1024;
     pub const MOST_TIED: usize = 256;
+    /// A load follows a matrix term if their weights' ratio scatters less than this share of what the
+    /// load's weight does. Their common part is then an offset.
+    pub const FOLLOWS: f64 = 0.5;
     /// In a relation, a parameter that scales no matrix gives way this much more readily.
     pub const YIELDING: f64 = 1e4;
 }
@@ -167,6 +172,9 @@ pub(crate) mod constraints {
 
     /// Gains and pivots below this are rounding, with every column scaled to about 1.
     pub const NEGLIGIBLE: f64 = 1e-11;
+    /// An amount may fall below zero by this share of their sum, if that allows a larger pivot.
+    /// Anchors along a curve are nearly dependent, and small pivots would ruin the inverse.
+    pub const LEEWAY: f64 = 1e-9;
     /// Far more pivots than a programme needs. The limit ends the cycles of a degenerate corner.
     pub const PIVOTS_A_TERM: usize = 20;
     /// The most terms that may have anchors: the programme's work grows with their cube.
@@ -427,6 +435,9 @@ pub(crate) mod variation {
     pub const STEEPNESS: i32 = 4;
     /// Other directions are not tried once one comes within this factor of the vector solved for.
     pub const ENOUGH: f64 = 2.0;
+    /// A derivative over the varying terms' share of K estimates the solution less its offset, but
+    /// only where those terms lie. This much more is believed.
+    pub const CREDIBLE: f64 = 3.0;
     /// No error need be smaller than this share of the vector that is solved for.
     pub const SMALLEST_ERROR: f64 = 1e-13;
     /// An imbalance below this share of its load is rounding.
@@ -518,6 +529,8 @@ pub(crate) mod floating {
     pub const STILL: f64 = 1e-6;
     /// A term resists a motion if it stores this share of what its diagonal alone would.
     pub const RESISTS: f64 = 1e-9;
+    /// The σ at which the load's balance is looked at.
+    pub const LOAD_SAMPLES: usize = 32;
     /// Net loads, as shares of the whole load, that rounding leaves and that quadrature does.
     pub const BALANCED: f64 = 1e-9;
     pub const NEARLY_BALANCED: f64 = 0.02;

@@ -7,7 +7,7 @@
 
 use super::spectra::Spectra;
 use crate::linalg::dot;
-use crate::tuning::constraints::{NEGLIGIBLE, PIVOTS_A_TERM};
+use crate::tuning::constraints::{LEEWAY, NEGLIGIBLE, PIVOTS_A_TERM};
 
 /// Weights at which the smallest eigenvalue against M is known.
 #[derive(Debug, Clone)]
@@ -172,7 +172,12 @@ impl<'a> Programme<'a> {
         let steps: Vec<f64> = self.inverse.iter().map(step).collect();
         let room = |&i: &usize| self.amounts[i].max(0.0) / steps[i];
         let blocking = (0..steps.len()).filter(|&i| steps[i] > NEGLIGIBLE);
-        let leaving = blocking.min_by(|a, b| room(a).total_cmp(&room(b)))?;
+        // Harris's ratio test: the largest pivot among those that nearly block first.
+        let leeway = LEEWAY * self.amounts.iter().map(|amount| amount.abs()).sum::<f64>();
+        let limits = blocking.clone().map(|i| room(&i) + leeway / steps[i]);
+        let limit = limits.reduce(f64::min)?;
+        let near = blocking.filter(|i| room(i) <= limit);
+        let leaving = near.max_by(|&a, &b| steps[a].total_cmp(&steps[b]))?;
         let amount = room(&leaving);
         let pivot_row: Vec<f64> = self.inverse[leaving]
             .iter()

@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use super::{Coercivity, Probes, Trial, enclosures, weakest_corners};
+use super::{Anchor, Base, Coercivity, Probes, Spectra, Trial, enclosures, weakest_corners};
 use crate::fom::Viewable;
 use crate::testing::{block_of, eigenvalues_against, plate, random, with_fom};
 use crate::tuning::coercivity::MEDIUM;
@@ -137,4 +137,40 @@ fn the_sketch_gives_the_residuals_dual_norm_times_its_safety_factor() {
             assert!((read / exact - 1.0).abs() < 0.22, "{read} against {exact}");
         }
     });
+}
+
+/// The bound is concave, so halfway between two anchors it is at least the mean of theirs.
+#[test]
+fn nearly_dependent_anchors_still_bound_what_lies_between_them() {
+    for (count, decay) in [(8, 0.1_f64), (13, 0.3), (20, 0.9)] {
+        let along = |place: f64| -> Vec<f64> {
+            let weight = |t: i32| decay.powi((t - 2).max(0)) * (f64::from(t) * place).cos();
+            (0..count).map(weight).collect()
+        };
+        let first_and_rest = |first: f64, rest: f64| {
+            (0..count)
+                .map(|t| if t == 0 { first } else { rest })
+                .collect()
+        };
+        let spectra = Spectra {
+            weights: first_and_rest(1.0, 0.0),
+            low: first_and_rest(1.0, -1.0),
+            high: first_and_rest(1.0, 1.0),
+            joint: first_and_rest(0.0, 0.0),
+        };
+        let anchor = |step: i32| Anchor {
+            weights: along(f64::from(step) * 2.0 / 60.0),
+            alpha: 0.01,
+        };
+        let base = Base {
+            spectra,
+            anchors: (0..60).map(anchor).collect(),
+        };
+        for pair in base.anchors.windows(2) {
+            let ends = pair[0].weights.iter().zip(&pair[1].weights);
+            let middle: Vec<f64> = ends.map(|(a, b)| 0.5 * (a + b)).collect();
+            let lowest = base.lowest(&middle);
+            assert!(lowest > 0.00999, "{count} terms, {decay}: {lowest}");
+        }
+    }
 }

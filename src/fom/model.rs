@@ -10,11 +10,12 @@ use crate::error::{Error, ErrorKind, Result, ensure};
 use crate::linalg::block::Block;
 use crate::linalg::maximum;
 use crate::monitor::Monitor;
-use crate::parameters::Terms;
+use crate::parameters::{Sampler, Terms};
 use crate::problem::{Equations, Matrices, SparseVector};
 use crate::random::{Purpose, Streams};
 use crate::report::Phase;
 use crate::threads::Threads;
+use crate::tuning::floating::LOAD_SAMPLES;
 
 /// The loads that are not zero, in a system's rows.
 #[derive(Default)]
@@ -208,12 +209,16 @@ impl<'a> Fom<'a> {
     }
 
     /// Says more of an error that ends a build, if it is due to a singular matrix.
-    pub fn explain(&self, error: Error) -> Error {
+    pub fn explain(&self, error: Error, sampler: &mut Sampler) -> Error {
         let explanation = match (&self.latest, self.stored()) {
             (Some((sigma, false)), Some(system))
                 if error.kind() == ErrorKind::NotPositiveDefinite =>
             {
-                system.explain_singularity(sigma, &self.loads.vectors)
+                sampler.draw(LOAD_SAMPLES).and_then(|drawn| {
+                    let weights = |sigma| self.loads.terms.weights(sigma);
+                    let cases: Vec<_> = drawn.chunks(sigma.len()).map(weights).collect();
+                    system.explain_singularity(sigma, &self.loads.vectors, &cases)
+                })
             }
             _ => Ok(None),
         };

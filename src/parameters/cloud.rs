@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::linalg::maximum;
 use crate::memory;
-use crate::tuning::cloud::{FAR, MOST_LANDMARKS, ONE_IN, OUTLYING, REACH, RECOMPUTED};
+use crate::tuning::cloud::{FAR, FEW_ONE_IN, MOST_LANDMARKS, ONE_IN, OUTLYING, REACH, RECOMPUTED};
 
 /// The σ within `radius` of a landmark, in the coordinates of a frame.
 #[derive(Debug, Clone)]
@@ -118,9 +118,11 @@ impl Cloud {
     }
 }
 
-/// The largest gap that is not an outlier's. Of fewer than ten samples, one may still be.
+/// The largest gap that is not an outlier's. Of few samples, one or two may still be.
 fn outlying_gap(gaps: &[f64]) -> Result<f64> {
     let mut gaps = memory::copied(gaps)?;
-    let rank = (ONE_IN - 1) * (gaps.len() - 1) / ONE_IN;
+    let last = gaps.len() - 1;
+    let outliers = last.div_ceil(ONE_IN).max(last.div_ceil(FEW_ONE_IN).min(2));
+    let rank = last - outliers;
     Ok(OUTLYING * *gaps.select_nth_unstable_by(rank, f64::total_cmp).1)
 }

@@ -3,7 +3,7 @@
 use super::{Sampler, Scale, Terms};
 use crate::error::Result;
 use crate::linalg::{dense, dot, maximum, norm};
-use crate::tuning::directions::{MOST_SAMPLES, MOST_TIED, TIED, YIELDING};
+use crate::tuning::directions::{FOLLOWS, MOST_SAMPLES, MOST_TIED, TIED, YIELDING};
 use crate::tuning::sampling::WIDTH_SHARE;
 
 /// Each matrix term takes the sign of the parity of these bits of its rank.
@@ -15,7 +15,7 @@ pub(crate) struct Directions {
     pub varying: Vec<usize>,
     /// For each of those, a change of the order of K is `max(|σ − origin|, least)`.
     steps: Vec<(f64, f64)>,
-    /// Vectors c for which `cᵀσ` is the same at every sample.
+    /// Vectors c for which `cᵀσ` is the same at every sample, or nearly so.
     ties: Vec<Vec<f64>>,
     /// The other parameters that those involve, each with its width.
     pub followers: Vec<(usize, f64)>,
@@ -35,14 +35,20 @@ impl Directions {
             _ if lower[i] == 0.0 => (0.0, WIDTH_SHARE * upper[i]),
             _ => (0.0, 0.5 * (upper[i] - lower[i])),
         };
-        let ties = find_ties(sampler, &moving.collect::<Vec<_>>())?;
-        let widths = others.into_iter().map(|i| (i, upper[i] - lower[i]));
-        let is_tied = |&(i, width): &(usize, f64)| {
-            ties.iter().any(|tie| (tie[i] * width).abs() > TIED.sqrt())
-        };
+        let mut ties = find_ties(sampler, &moving.collect::<Vec<_>>())?;
+        let mut followers = Vec::new();
+        for i in others {
+            let width = upper[i] - lower[i];
+            if ties.iter().any(|tie| (tie[i] * width).abs() > TIED.sqrt()) {
+                followers.push((i, width));
+            } else if let Some(tie) = loose_tie(sampler, i, &varying) {
+                ties.push(tie);
+                followers.push((i, width));
+            }
+        }
         Ok(Self {
             steps: varying.iter().map(step).collect(),
-            followers: widths.filter(is_tied).collect(),
+            followers,
             varying,
             ties,
         })
@@ -66,10 +72,20 @@ impl Directions {
 
     /// Changes of σ, each of about the size of the matrix terms that it changes.
     pub fn at(&self, sigma: &[f64]) -> [Vec<f64>; Self::COUNT] {
-        let sizes = self.sizes(sigma);
+        self.of_sizes(self.sizes(sigma))
+    }
+
+    /// The same, but a weight near zero changes by no more than itself.
+    pub fn in_proportion(&self, sigma: &[f64]) -> [Vec<f64>; Self::COUNT] {
+        let mut sizes = self.sizes(sigma);
+        self.varying.iter().for_each(|&i| sizes[i] = sigma[i].abs());
+        self.of_sizes(sizes)
+    }
+
+    fn of_sizes(&self, sizes: Vec<f64>) -> [Vec<f64>; Self::COUNT] {
         let normals = self.normals(&sizes);
         PATTERNS.map(|pattern| {
-            let mut change = vec![0.0; sigma.len()];
+            let mut change = vec![0.0; sizes.len()];
             for (rank, &i) in self.varying.iter().enumerate() {
                 change[i] = 1.0 - 2.0 * f64::from((rank & pattern).count_ones() % 2);
             }
@@ -172,4 +188,48 @@ fn find_ties(sampler: &Sampler, moving: &[usize]) -> Result<Vec<Vec<f64>>> {
         .filter(|&j| values[j] <= TIED * values[0])
         .map(tie)
         .collect())
+}
+
+/// The relation `σ_load = T σ_i` that most samples nearly obey, as h T∞ does with h where T∞ varies
+/// a little. Medians keep a few odd samples from hiding it.
+fn loose_tie(sampler: &Sampler, load: usize, varying: &[usize]) -> Option<Vec<f64>> {
+    let (set, s) = (
+        sampler.set().filter(|_| varying.len() <= MOST_TIED)?,
+        sampler.n_params(),
+    );
+    let samples = set
+        .chunks(s)
+        .step_by((set.len() / s).div_ceil(MOST_SAMPLES));
+    let (_, own_scatter) = median_and_scatter(samples.clone().map(|sigma| sigma[load]))?;
+    let ratio_to = |&i: &usize| {
+        let ratios = samples.clone().map(|sigma| sigma[load] / sigma[i]);
+        median_and_scatter(ratios).map(|(ratio, scatter)| (i, ratio, scatter))
+    };
+    let (i, ratio, scatter) = varying
+        .iter()
+        .filter_map(ratio_to)
+        .min_by(|a, b| a.2.total_cmp(&b.2))?;
+    (scatter < FOLLOWS * own_scatter).then(|| {
+        let (mut tie, width) = (vec![0.0; s], sampler.region.width(load));
+        (tie[load], tie[i]) = (1.0 / width, -ratio / width);
+        tie
+    })
+}
+
+/// Of the values that are not zero: the median, and the median of the relative distances from it.
+fn median_and_scatter(values: impl Iterator<Item = f64>) -> Option<(f64, f64)> {
+    let median = |values: &mut [f64]| {
+        *values
+            .select_nth_unstable_by(values.len() / 2, f64::total_cmp)
+            .1
+    };
+    let mut values: Vec<f64> = values.filter(|value| value.is_normal()).collect();
+    if values.is_empty() {
+        return None;
+    }
+    let middle = median(&mut values);
+    values
+        .iter_mut()
+        .for_each(|value| *value = (*value / middle - 1.0).abs());
+    Some((middle, median(&mut values)))
 }

@@ -92,7 +92,7 @@ fn run<'a>(
         input.reference,
         input.domain.is_some(),
     );
-    let survey = survey.map_err(|error| fom.explain(error))?;
+    let survey = survey.map_err(|error| fom.explain(error, &mut samples.sampler))?;
     let (terms, lower) = (fom.terms(), &region.lower);
     let reference = terms.weights(&survey.coercivity.reference);
     let mut basis = Basis::new(fom.view(), lower.len(), reference, options.capacity())?;
@@ -114,7 +114,8 @@ fn run<'a>(
                 options,
             )
         };
-    let certificate = certificate.map_err(|error| surrogate.fom.explain(error))?;
+    let certificate =
+        certificate.map_err(|error| surrogate.fom.explain(error, &mut samples.sampler))?;
     let region = input
         .domain
         .map_or_else(|| Region::everything(lower.len()), |_| region.clone());

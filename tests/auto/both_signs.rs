@@ -2,7 +2,7 @@
 
 use ckrylov::{Contents, Coverage, ErrorKind, Model, Problem};
 use faer::Mat;
-use fem::{Case, Plate, Sampler};
+use fem::{Case, Plate, Sampler, Side};
 
 use crate::common;
 use crate::plates::{MILD, heated, walled};
@@ -105,6 +105,42 @@ fn pod_modes_of_a_moving_bump() {
     }
 }
 
+/// Samples along a smooth path are nearly dependent, which strains the bound's linear programme.
+#[test]
+fn pod_modes_of_a_bump_on_a_straight_path() {
+    for (seed, count) in [(1, 12), (2, 14), (3, 16)] {
+        let plate = Plate::new(1, 12, seed);
+        let centroids = plate.centroids();
+        let bumps = Mat::from_fn(centroids.len(), 40, |element, step| {
+            let ([x, y], centre) = (centroids[element], 0.2 + 0.6 * step as f64 / 39.0);
+            (5.0 * (-((x - centre).powi(2) + (y - 0.5).powi(2)) / 0.1).exp()).exp()
+        });
+        let svd = bumps.thin_svd().unwrap();
+        let modes = svd.U().subcols(0, count);
+        let weights = modes.transpose() * &bumps;
+        let samples: Vec<Vec<f64>> = weights
+            .col_iter()
+            .map(|sigma| sigma.iter().copied().collect())
+            .collect();
+        let terms = modes
+            .col_iter()
+            .map(|mode| plate.conduction(|element| mode[element]));
+        let film = plate.film(Side::Left).scaled(10.0);
+        let case = Case::new(Some(film), terms.collect(), plate.source(None), 0.0, 0.0);
+        let model = ckrylov::build(&from_samples(&case, &samples), &options(1e-3)).unwrap();
+        assert_eq!(model.report().tolerance_warning, None);
+        let between = |pair: &[Vec<f64>], share: f64| -> Vec<f64> {
+            let ends = pair[0].iter().zip(&pair[1]);
+            ends.map(|(a, b)| a + share * (b - a)).collect()
+        };
+        let path: Vec<Vec<f64>> = samples
+            .windows(2)
+            .flat_map(|pair| (0..16).map(move |step| between(pair, f64::from(step) / 16.0)))
+            .collect();
+        assert_useful(&model, &case, &path, 1e3);
+    }
+}
+
 #[test]
 fn samples_of_a_random_field_that_nearly_lose_definiteness() {
     let (plate, mut sampler) = (Plate::new(1, 12, 2), Sampler::new(2));
@@ -191,12 +227,19 @@ fn a_box_of_modes_that_never_peak_together() {
 fn an_outlying_sample_does_not_bring_the_space_before_it_into_the_range() {
     let (case, mut sampler) = (heated(2, 8, MILD, 1), Sampler::new(5));
     let folder = tempfile::tempdir().unwrap();
-    for (count, outlier) in [(12, [50.0, 50.0]), (60, [1e6, 1.5]), (3000, [0.01, 30.0])] {
+    for (count, outlier, repeats) in [
+        (8, [50.0, 50.0], 2),
+        (12, [50.0, 50.0], 1),
+        (60, [1e6, 1.5], 1),
+        (3000, [0.01, 30.0], 1),
+    ] {
         let mut samples: Vec<Vec<f64>> = (0..count)
             .map(|i| 1.0 + f64::from(i) / f64::from(count - 1))
             .map(|t| vec![t, t])
             .collect();
-        samples.insert(1 + sampler.below(2), outlier.to_vec());
+        for _ in 0..repeats {
+            samples.insert(1 + sampler.below(2), outlier.to_vec());
+        }
         let built = ckrylov::build(&from_samples(&case, &samples), &options(1e-2)).unwrap();
         built
             .save(folder.path().join("m.ck"), Contents::Whole)

@@ -269,6 +269,80 @@ fn convection_to_air_however_its_temperature_is_given() {
 }
 
 #[test]
+fn samples_of_air_whose_temperature_varies_a_little() {
+    let plate = plate();
+    let film = plate.film(Side::Left);
+    let unit_air = film.apply(&vec![1.0; plate.n()]);
+    let varying = floating(&plate, MILD).with_parameter(Some(film), None, (1.0, 100.0));
+    let case = varying
+        .clone()
+        .with_parameter(None, Some(unit_air), (0.0, 0.0));
+    let judge = Judge {
+        case: &case,
+        offset: &|_, _| KELVIN,
+        physical: &case,
+        rows: &Vec::from_iter(0..case.n),
+    };
+    let mut sampler = Sampler::new(4);
+    for (scatter, first) in [(0.01, 0.0), (0.5, 0.0), (0.0, -20.0)] {
+        let mut samples = fresh(&varying, 90);
+        for (index, sigma) in samples.iter_mut().enumerate() {
+            let change = if index == 0 {
+                first
+            } else {
+                scatter * sampler.between(-1.0, 1.0)
+            };
+            sigma.push((KELVIN + change) * sigma[4]);
+        }
+        let mut problem = common::problem_without_range(&case);
+        problem.set_samples(&samples.concat()).unwrap();
+        let name = format!("air within {scatter} K, and once off by {first} K");
+        let errors = judge.errors(&build(&problem, &name), &samples);
+        assert_within_tolerance(&name, &errors, TOLERANCE);
+    }
+}
+
+#[test]
+fn a_film_to_hot_gas_that_is_switched_off() {
+    let plate = Plate::new(4, 40, 2);
+    let film = plate.film(Side::Right);
+    let unit_gas = film.apply(&vec![1.0; plate.n()]);
+    let mut cool = floating(&plate, MILD);
+    cool.loads[0]
+        .iter_mut()
+        .flatten()
+        .for_each(|load| *load *= 1e-3);
+    let gas = unit_gas.iter().map(|load| (KELVIN + 1e3) * load).collect();
+    let in_a_box = cool
+        .clone()
+        .with_parameter(Some(film.clone()), Some(gas), (0.0, 100.0));
+    let in_samples = cool
+        .with_parameter(Some(film), None, (0.0, 100.0))
+        .with_parameter(None, Some(unit_gas), (0.0, 0.0));
+    let mut off = fresh(&in_a_box, 40);
+    off.iter_mut().for_each(|sigma| sigma[4] = 0.0);
+    let mut samples = [off.clone(), fresh(&in_a_box, 60)].concat();
+    samples
+        .iter_mut()
+        .for_each(|sigma| sigma.push((KELVIN + 1e3) * sigma[4]));
+
+    for (case, sigmas) in [(&in_a_box, &off[..]), (&in_samples, &samples[..40])] {
+        let (mut problem, free) = with_wall_at(&plate, case, KELVIN);
+        if case.n_params() == in_samples.n_params() {
+            problem.set_samples(&samples.concat()).unwrap();
+        }
+        let judge = Judge {
+            case: &free,
+            offset: &|_, _| KELVIN,
+            physical: &free,
+            rows: &off_the_wall(&plate),
+        };
+        let errors = judge.errors(&build(&problem, "hot gas"), sigmas);
+        assert_within_tolerance("hot gas", &errors, TOLERANCE);
+    }
+}
+
+#[test]
 fn two_walls_and_no_source() {
     for (materials, range) in [(4, MILD), (4, WIDE), (2, (1e-3, 1e3))] {
         let plate = Plate::new(materials, 22, 1);

@@ -83,6 +83,25 @@ fn a_balanced_load_means_a_pure_neumann_problem_which_the_advice_solves() {
     }
 }
 
+#[test]
+fn loads_that_balance_only_together_count_as_balanced() {
+    let (plate, mut case) = free_plate(1);
+    let flux = |side: Side, size: f64| plate.film(side).apply(&vec![size; plate.n()]);
+    case.loads[0] = Some(flux(Side::Left, 2.0));
+    let with_outflow = |range| {
+        case.clone()
+            .with_parameter(None, Some(flux(Side::Right, -1.0)), range)
+    };
+    assert_mentions(
+        &refusal(&with_outflow((2.0, 2.0))),
+        &["this is a pure Neumann problem"],
+    );
+    assert_mentions(
+        &refusal(&with_outflow((1.0, 2.0))),
+        &["supports are missing"],
+    );
+}
+
 /// A free chain of five nodes in two uncoupled directions, after the rows of a sound board.
 #[test]
 fn the_floating_unknowns_are_named() {

@@ -30,11 +30,12 @@ struct Motions {
     rows: Vec<usize>,
 }
 
-/// `None` unless K(σ) is semidefinite and singular.
+/// `None` unless K(σ) is semidefinite and singular. `cases` are the loads' weights at some σ.
 pub(super) fn explain(
     system: &SparseSystem,
     sigma: &[f64],
     loads: &[SparseVector],
+    cases: &[Vec<f64>],
 ) -> Result<Option<Error>> {
     let Some(motions) = Motions::find(system, sigma)? else {
         return Ok(None);
@@ -56,11 +57,16 @@ pub(super) fn explain(
         NotPositiveDefinite,
         "K(sigma) is singular at sigma = {}: {subject} can move freely, in {ways}. {}",
         spell_sigma(sigma),
-        advice(system, &motions, loads)?
+        advice(system, &motions, loads, cases)?
     )))
 }
 
-fn advice(system: &SparseSystem, motions: &Motions, loads: &[SparseVector]) -> Result<String> {
+fn advice(
+    system: &SparseSystem,
+    motions: &Motions,
+    loads: &[SparseVector],
+    cases: &[Vec<f64>],
+) -> Result<String> {
     let holding = motions.resisting_terms(system)?;
     if !holding.is_empty() {
         return Ok(format!(
@@ -69,7 +75,10 @@ fn advice(system: &SparseSystem, motions: &Motions, loads: &[SparseVector]) -> R
             spell_runs(holding.into_iter())?
         ));
     }
-    let nets: Vec<f64> = loads.iter().filter_map(|b| motions.net_share(b)).collect();
+    let nets: Vec<f64> = cases
+        .iter()
+        .filter_map(|weights| motions.net_share(loads, weights))
+        .collect();
     if nets.is_empty() && motions.rows.len() < system.layout.global_rows {
         return Ok(
             "They carry no load, and nothing ties them to a support: merge doubled nodes, \
@@ -181,12 +190,20 @@ impl Motions {
     }
 
     /// The share of the load on the floating rows that would accelerate them, if there is any load.
-    fn net_share(&self, load: &SparseVector) -> Option<f64> {
+    fn net_share(&self, loads: &[SparseVector], weights: &[f64]) -> Option<f64> {
         let panel = self.vectors.panels()[0];
-        let entries = load.rows.iter().zip(&load.values);
-        let floating = entries.filter(|&(&row, _)| panel[row as usize] != ZERO);
-        let whole: f64 = floating.map(|(_, value)| value.abs()).sum();
-        let pushes = self.vectors.sparse_dots(0, &load.rows, &load.values);
+        let (mut whole, mut pushes) = (0.0, [0.0; LANES]);
+        for (load, weight) in loads.iter().zip(weights) {
+            let floating = load.iter().filter(|&(row, _)| panel[row] != ZERO);
+            whole += floating
+                .map(|(_, value)| (weight * value).abs())
+                .sum::<f64>();
+            let own = self.vectors.sparse_dots(0, &load.rows, &load.values);
+            pushes
+                .iter_mut()
+                .zip(own)
+                .for_each(|(push, own)| *push += weight * own);
+        }
         let net = |&row: &usize| (self.diagonal[row] * dot(&panel[row].0, &pushes)).abs();
         (whole > 0.0).then(|| self.rows.iter().map(net).sum::<f64>() / whole)
     }

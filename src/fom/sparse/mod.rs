@@ -83,8 +83,9 @@ impl SparseSystem {
         &self,
         sigma: &[f64],
         loads: &[SparseVector],
+        cases: &[Vec<f64>],
     ) -> Result<Option<Error>> {
-        floating::explain(self, sigma, loads)
+        floating::explain(self, sigma, loads, cases)
     }
 
     /// Frees the factor, and returns the bytes that it took.

@@ -15,7 +15,7 @@ use crate::linalg::simd::{Tile, flat};
 use crate::linalg::{dense, dot, maximum, norm};
 use crate::model::{Reduced, Solved};
 use crate::parameters::{Directions, Sampler, Terms};
-use crate::tuning::variation::{BALANCED, ENOUGH, NO_OFFSET, SMALLEST_ERROR, STEEPNESS};
+use crate::tuning::variation::{BALANCED, CREDIBLE, ENOUGH, NO_OFFSET, SMALLEST_ERROR, STEEPNESS};
 
 #[derive(Clone)]
 pub(in crate::reduce) struct Variation {
@@ -217,18 +217,34 @@ impl Prepared<'_> {
 
     fn scale(&self, solved: &Solved) -> f64 {
         let whole = self.norm(solved);
-        let amplified = self.amplified_sensitivity(solved);
+        let directions = &self.variation.directions;
+        // Raising a weight also raises its load, which may be far larger than any that acts here.
+        // So what is seen that way counts only up to what the present weights make credible.
+        let (amplified, mut credible) = (self.amplified_sensitivity(solved), f64::INFINITY);
         // Scaling all terms alike is the cheapest direction, and is mostly the answer.
-        if !self.variation.directions.has_ties() {
-            let together = dual_norm(solved, &self.fixed_imbalance(solved.load_weights, solved.z));
-            if NO_OFFSET * together.max(amplified) >= whole {
+        if !directions.has_ties() {
+            let imbalance = self.fixed_imbalance(solved.load_weights, solved.z);
+            let together = dual_norm(solved, &imbalance);
+            if NO_OFFSET * together >= whole {
+                return whole;
+            }
+            let reach = CREDIBLE / self.varying_share(solved, &imbalance);
+            if NO_OFFSET * amplified.min(reach * together) >= whole {
                 return whole;
             } else if ENOUGH * together >= solved.norm_beside_offset() {
                 return together;
             }
+            let own = self.sensitivity(solved, directions.in_proportion(solved.sigma));
+            credible = credible.min(reach * own.max(together));
+        } else if !directions.followers.is_empty() {
+            let imbalance = self.fixed_imbalance(solved.load_weights, solved.z);
+            let own = self.sensitivity(solved, directions.in_proportion(solved.sigma));
+            credible = credible.min(CREDIBLE * own / self.varying_share(solved, &imbalance));
         }
-        let (safe, generous) = self.distances_from_extremes(solved);
-        let (variation, generous) = (self.sensitivity(solved).max(safe), generous.max(amplified));
+        let (safe, generous) = self.distances_from_extremes(solved, credible);
+        let sensitivity = self.sensitivity(solved, directions.at(solved.sigma));
+        let variation = sensitivity.min(credible).max(safe);
+        let generous = generous.max(amplified.min(credible));
         let share = (NO_OFFSET * variation.max(generous) / whole).min(1.0);
         let blended = if share > 0.0 {
             whole * share.powi(STEEPNESS)
@@ -236,6 +252,22 @@ impl Prepared<'_> {
             0.0
         };
         variation.max(blended).min(whole)
+    }
+
+    /// The share of K that the varying terms have, in the response to this load. Zero if they are
+    /// too weak to tell anything.
+    fn varying_share(&self, solved: &Solved, load: &[f64]) -> f64 {
+        let varying = &self.variation.directions.varying;
+        if varying.iter().all(|&i| solved.sigma[i] == 0.0) {
+            return 0.0;
+        }
+        let mut response = Vec::new();
+        let whole = solved.solve_for(load, &mut response);
+        let image = packed::multiply(|tile| &self.fixed[tile], &response);
+        let rest: Vec<f64> = load.iter().zip(flat(&image)).map(|(a, b)| a - b).collect();
+        // With no load the quotient is NaN, and the share 1.
+        let share = (dual_norm(solved, &rest) / whole).min(1.0);
+        if share < BALANCED { 0.0 } else { share }
     }
 
     /// `Σ θ_t (b_t − K_t z)` over the terms that do not vary.
@@ -276,8 +308,8 @@ impl Prepared<'_> {
         step * dual_norm(solved, &imbalance)
     }
 
-    /// The energy norm of the solution's largest derivative along the directions.
-    fn sensitivity(&self, solved: &Solved) -> f64 {
+    /// The energy norm of the solution's largest derivative along these changes of σ.
+    fn sensitivity(&self, solved: &Solved, changes: [Vec<f64>; Directions::COUNT]) -> f64 {
         let (reduced, images) = (self.reduced, self.reduced.apply_terms(solved.z));
         let along = |change: &Vec<f64>| {
             let mut imbalance = vec![0.0; solved.z.len()];
@@ -290,12 +322,12 @@ impl Prepared<'_> {
             }
             dual_norm(solved, &imbalance)
         };
-        maximum(self.variation.directions.at(solved.sigma).iter().map(along))
+        maximum(changes.iter().map(along))
     }
 
     /// The distance from the extremes' solutions for the same load, in two norms. The first cannot
     /// exceed the solution less its offset by much. The second, that of the fixed terms, can.
-    fn distances_from_extremes(&self, solved: &Solved) -> (f64, f64) {
+    fn distances_from_extremes(&self, solved: &Solved, credible: f64) -> (f64, f64) {
         let (directions, lower) = (&self.variation.directions, &self.variation.lower);
         let (mut safe, mut generous) = (0.0_f64, 0.0_f64);
         for (extreme, solutions) in &self.extremes {
@@ -326,8 +358,14 @@ impl Prepared<'_> {
             };
             let stiffness = directions.varying.iter().map(ratio).fold(1.0, f64::min);
             let in_fixed = energy(&self.fixed);
-            safe = safe.max(stiffness * (in_fixed + energy(&self.weakest)).sqrt());
-            generous = generous.max(in_fixed.sqrt());
+            let rises = |&i: &usize| extreme[i].abs() > solved.sigma[i].abs();
+            let limit = if directions.varying.iter().any(rises) {
+                credible
+            } else {
+                f64::INFINITY
+            };
+            safe = safe.max(limit.min(stiffness * (in_fixed + energy(&self.weakest)).sqrt()));
+            generous = generous.max(limit.min(in_fixed.sqrt()));
         }
         (safe, generous)
     }
