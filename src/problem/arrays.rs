@@ -1,10 +1,10 @@
 //! Matrices that arrive as CSR, CSC or triplet arrays.
 
 use super::conventions::Numbering;
-use super::sparse::{SparseRows, mirrored};
+use super::sparse::{Lines, SparseRows, mirrored};
 use super::{Flags, Index, Problem};
 use crate::error::{Result, ensure, error};
-use crate::host;
+use crate::{host, memory};
 
 impl Problem {
     /// Adds a matrix in compressed sparse rows to `K_term`.
@@ -20,8 +20,25 @@ impl Problem {
     ) -> Result<()> {
         host::enter(|| {
             let numbering = self.numbering(term, flags)?;
-            let entries = expand(term, "row", numbering, row_ptr, col_idx, values)?;
-            self.add_entries(term, entries, flags)
+            let lines = lines(
+                term,
+                "row",
+                numbering,
+                row_ptr,
+                (col_idx.len(), values.len()),
+            )?;
+            let entries = || expand(&lines, numbering, col_idx, values);
+            if flags.contains(Flags::ONE_TRIANGLE) {
+                return self.add_entries(term, entries(), flags);
+            }
+            let is_sound = col_idx.iter().all(|&col| numbering.contains(col))
+                && values.iter().all(|value| value.is_finite());
+            if !is_sound {
+                self.check_entries(term, entries(), flags)?;
+            }
+            let cols = memory::collect(col_idx.iter().map(|&col| numbering.position(col)))?;
+            let matrix = SparseRows::from_rows(lines, cols, memory::copied(values)?)?;
+            self.add_matrix(term, matrix, flags)
         })
     }
 
@@ -36,7 +53,14 @@ impl Problem {
     ) -> Result<()> {
         host::enter(|| {
             let numbering = self.numbering(term, flags)?;
-            let entries = expand(term, "column", numbering, col_ptr, row_idx, values)?;
+            let lines = lines(
+                term,
+                "column",
+                numbering,
+                col_ptr,
+                (row_idx.len(), values.len()),
+            )?;
+            let entries = expand(&lines, numbering, row_idx, values);
             self.add_entries(
                 term,
                 entries.map(|(col, row, value)| (row, col, value)),
@@ -85,16 +109,16 @@ impl Problem {
         })
     }
 
-    fn add_entries<R: Index, C: Index>(
-        &mut self,
+    fn check_entries<R: Index, C: Index>(
+        &self,
         term: usize,
-        entries: impl Iterator<Item = (R, C, f64)> + Clone,
+        mut entries: impl Iterator<Item = (R, C, f64)>,
         flags: Flags,
     ) -> Result<()> {
         let numbering = self.numbering(term, flags)?;
         let one_triangle = flags.contains(Flags::ONE_TRIANGLE);
         let (mut upper, mut lower) = (None, None);
-        entries.clone().try_for_each(|(row, col, value)| {
+        entries.try_for_each(|(row, col, value)| {
             let (i, j) = (row.widen(), col.widen());
             ensure!(
                 numbering.contains(row),
@@ -127,9 +151,20 @@ impl Problem {
                  if the whole matrix is stored"
             ));
         }
+        Ok(())
+    }
+
+    fn add_entries<R: Index, C: Index>(
+        &mut self,
+        term: usize,
+        entries: impl Iterator<Item = (R, C, f64)> + Clone,
+        flags: Flags,
+    ) -> Result<()> {
+        self.check_entries(term, entries.clone(), flags)?;
+        let numbering = self.numbering(term, flags)?;
         let entries = entries
             .map(|(row, col, value)| (numbering.position(row), numbering.position(col), value));
-        let matrix = if one_triangle {
+        let matrix = if flags.contains(Flags::ONE_TRIANGLE) {
             SparseRows::from_entries(mirrored(entries))?
         } else {
             SparseRows::from_entries(entries)?
@@ -138,17 +173,15 @@ impl Problem {
     }
 }
 
-/// Checks the pointers of a compressed matrix, whose `line`s are rows or columns, and lists its
-/// entries as line, index and value in the caller's numbering.
-fn expand<'a, P: Index, I: Index>(
+/// Checks the pointers of a compressed matrix, whose `line`s are rows or columns, against the counts
+/// of its indices and values. Returns the lines that hold entries.
+fn lines<P: Index>(
     term: usize,
     line: &str,
     Numbering { n, base }: Numbering,
-    pointers: &'a [P],
-    indices: &'a [I],
-    values: &'a [f64],
-) -> Result<impl Iterator<Item = (usize, I, f64)> + Clone + use<'a, P, I>> {
-    let nnz = values.len();
+    pointers: &[P],
+    (indices, nnz): (usize, usize),
+) -> Result<Lines> {
     ensure!(
         pointers.len() == n + 1,
         InvalidArgument,
@@ -157,10 +190,9 @@ fn expand<'a, P: Index, I: Index>(
         n + 1
     );
     ensure!(
-        indices.len() == nnz,
+        indices == nnz,
         InvalidArgument,
-        "term {term}: {} indices came with {nnz} values; give one index for every value",
-        indices.len()
+        "term {term}: {indices} indices came with {nnz} values; give one index for every value"
     );
     let first = pointers[0].widen();
     ensure!(
@@ -173,8 +205,11 @@ fn expand<'a, P: Index, I: Index>(
             _ => "check the order of the arrays and the width of their integers",
         }
     );
-    for (at, pair) in pointers.windows(2).enumerate() {
-        let (start, end) = (pair[0].widen(), pair[1].widen());
+    let (mut filled, mut ends) = (Vec::new(), Vec::new());
+    let pairs = pointers
+        .windows(2)
+        .map(|pair| (pair[0].widen(), pair[1].widen()));
+    for (at, (start, end)) in pairs.enumerate().filter(|(_, pair)| pair.0 != pair.1) {
         ensure!(
             start <= end,
             InvalidIndex,
@@ -183,6 +218,8 @@ fn expand<'a, P: Index, I: Index>(
             at + base,
             n + 1
         );
+        memory::push(&mut filled, at as u32)?;
+        memory::push(&mut ends, (end - first) as usize)?;
     }
     let spanned = pointers[n].widen() - first;
     ensure!(
@@ -192,9 +229,19 @@ fn expand<'a, P: Index, I: Index>(
          pointer must be {}",
         nnz + base
     );
-    Ok(pointers.windows(2).enumerate().flat_map(move |(at, pair)| {
-        let span = pair[0].widen() as usize - base..pair[1].widen() as usize - base;
-        let entries = indices[span.clone()].iter().zip(&values[span]);
-        entries.map(move |(&index, &value)| (at + base, index, value))
-    }))
+    Ok((filled, ends))
+}
+
+/// Each entry's line, index and value, in the caller's numbering.
+fn expand<'a, I: Index>(
+    (lines, ends): &'a Lines,
+    Numbering { base, .. }: Numbering,
+    indices: &'a [I],
+    values: &'a [f64],
+) -> impl Iterator<Item = (usize, I, f64)> + Clone {
+    let spans = std::iter::once(&0).chain(ends).zip(ends);
+    (lines.iter().zip(spans)).flat_map(move |(&line, (&start, &end))| {
+        let entries = indices[start..end].iter().zip(&values[start..end]);
+        entries.map(move |(&index, &value)| (line as usize + base, index, value))
+    })
 }

@@ -6,6 +6,9 @@ use crate::memory;
 /// A 0-based row, a 0-based column and a value.
 pub(super) type Entry = (u32, u32, f64);
 
+/// Increasing rows or columns, and where the entries of each end.
+pub(super) type Lines = (Vec<u32>, Vec<usize>);
+
 /// The non-zero entries of a matrix, sorted by row and column, without its empty rows.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct SparseRows {
@@ -131,6 +134,20 @@ impl SparseRows {
             Buckets::fill(entries, count, memory::copied(&rows)?, bucket)?
         };
         buckets.merge_duplicates()?.trimmed()
+    }
+
+    /// The same for entries that come row after row.
+    pub(super) fn from_rows((rows, ends): Lines, cols: Vec<u32>, values: Vec<f64>) -> Result<Self> {
+        let buckets = Buckets {
+            rows,
+            ends,
+            cols,
+            values,
+        };
+        match buckets.merge_duplicates()? {
+            merged if merged.is_empty() => Ok(Self::default()),
+            merged => merged.trimmed(),
+        }
     }
 
     /// A vector, stored as row 0.
@@ -274,8 +291,15 @@ impl Buckets {
         let (mut start, mut kept) = (0, 0);
         for (&row, &end) in self.rows.iter().zip(&self.ends) {
             let kept_before = kept;
-            if kept == start && self.cols[start..end].is_sorted_by(|a, b| a < b) {
-                kept = end;
+            if self.cols[start..end].is_sorted_by(|a, b| a < b) {
+                if kept == start && !self.values[start..end].contains(&0.0) {
+                    kept = end;
+                } else {
+                    for at in start..end {
+                        (self.cols[kept], self.values[kept]) = (self.cols[at], self.values[at]);
+                        kept += usize::from(self.values[kept] != 0.0);
+                    }
+                }
             } else {
                 pairs.clear();
                 memory::reserve(&mut pairs, end - start)?;
