@@ -31,6 +31,8 @@ BUILD_BUDGETS = 10
 
 # A comparison with pyMOR needs its whole build, so it gets this many times the limit.
 PYMOR_LIMITS = 3
+# A build for runs in time competes with peers that take many minutes for each run.
+RUNS_LIMITS = 6
 
 # A walk is stopped after this many times a solver's limit, and the rest of it is scaled.
 WALK_LIMITS = 2
@@ -178,7 +180,7 @@ class Bench:
         return run(command, environment(2, self.kernel), limit + AFTERWARDS_SECONDS)
 
     def _runs(self) -> Record:
-        limit = self.settings.time_limit + self.settings.solver_limit
+        limit = RUNS_LIMITS * self.settings.time_limit + self.settings.solver_limit
         return run(self._peer("ckrylov-runs", 2, 0, []), environment(2, self.kernel), limit)
 
     def _stepping(self) -> Record:

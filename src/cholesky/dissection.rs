@@ -20,13 +20,21 @@ struct Part {
     neighbours: Vec<i32>,
 }
 
-/// The old number of each new unknown, or `None` where the graph is too large for the partitioner.
-pub(crate) fn order(graph: Columns, threads: Threads) -> Result<Option<Vec<usize>>> {
+/// The old number of each new unknown, or `None` where the graph is too large for the partitioner, or
+/// that of its nodes has more edges than are worth its time.
+pub(crate) fn order(
+    graph: Columns,
+    edges_worth: f64,
+    threads: Threads,
+) -> Result<Option<Vec<usize>>> {
     if i32::try_from(graph.rows.len()).is_err() {
         return Ok(None);
     }
     let (leaders, whole) = merge_twins(&graph)?;
     drop(graph);
+    if (whole.neighbours.len() / 2 + whole.vertices.len()) as f64 > edges_worth {
+        return Ok(None);
+    }
     // The partitioner aborts if it runs out of memory.
     memory::ensure_headroom(64 * (whole.neighbours.len() + 4 * whole.starts.len()))?;
     let (mut parts, mut separators) = (vec![whole], Vec::new());
@@ -204,7 +212,9 @@ mod tests {
             );
             graph.starts.push(graph.rows.len());
         }
-        let order = order(graph, Threads::new(2)).unwrap().unwrap();
+        let order = order(graph, f64::INFINITY, Threads::new(2))
+            .unwrap()
+            .unwrap();
         let mut sorted = order.clone();
         sorted.sort_unstable();
         assert!(sorted.into_iter().eq(0..size));

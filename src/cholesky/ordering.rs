@@ -13,7 +13,7 @@ use crate::linalg::dense;
 use crate::memory;
 use crate::problem::{SparseVector, Term};
 use crate::threads::Threads;
-use crate::tuning::factorisation::WORK_WORTH_DISSECTING;
+use crate::tuning::factorisation::{FEWEST_EDGES, READING_AN_ENTRY, WORK_WORTH_DISSECTING};
 
 pub(crate) struct Permutation {
     pub old_of_new: Vec<usize>,
@@ -40,9 +40,10 @@ pub(crate) fn with_border_last(
     } else {
         minimum_degree::<usize>(upper)?
     };
-    if work > WORK_WORTH_DISSECTING * entries as f64 {
+    let edges_worth = work / WORK_WORTH_DISSECTING - READING_AN_ENTRY * entries as f64;
+    if edges_worth > FEWEST_EDGES * entries as f64 {
         let graph = assemble(terms, None, size, Part::OffDiagonal)?;
-        old_of_new = dissection::order(graph, threads)?.unwrap_or(old_of_new);
+        old_of_new = dissection::order(graph, edges_worth, threads)?.unwrap_or(old_of_new);
     }
     old_of_new.retain(|&old| old < interior);
     old_of_new.extend(interior..size);

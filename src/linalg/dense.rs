@@ -7,6 +7,7 @@ use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::linalg::cholesky::llt::factor as llt;
 use faer::linalg::evd::{self, ComputeEigenvectors};
 use faer::linalg::matmul::matmul;
+use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::svd::{self, ComputeSvdVectors};
 use faer::linalg::triangular_solve;
 use faer::mat::AsMatMut;
@@ -68,6 +69,27 @@ pub(crate) fn product(a: MatRef<f64>, b: MatRef<f64>) -> Result<Mat<f64>> {
     let mut result = zeros(a.nrows(), b.ncols())?;
     add_product(&mut result, 1.0, a, b)?;
     Ok(result)
+}
+
+/// The lower triangle of `aᵀ a`, row after row.
+pub(crate) fn gram_triangle(a: MatRef<f64>) -> Result<Vec<f64>> {
+    prepare_thread()?;
+    let (size, whole) = (a.ncols(), BlockStructure::Rectangular);
+    let (mut square, upper) = (zeros(size, size)?, BlockStructure::TriangularUpper);
+    triangular::matmul(
+        &mut square,
+        upper,
+        Accum::Replace,
+        a.transpose(),
+        whole,
+        a,
+        whole,
+        1.0,
+        Par::Seq,
+    );
+    let mut triangle = memory::with_capacity(size * (size + 1) / 2)?;
+    (0..size).for_each(|j| triangle.extend(&square.col_as_slice(j)[..=j]));
+    Ok(triangle)
 }
 
 /// Adds columns at the end.

@@ -9,6 +9,7 @@ pub(crate) mod dense;
 pub(crate) mod elimination;
 pub(crate) mod interleaved;
 pub(crate) mod least_squares;
+pub(crate) mod narrow;
 pub(crate) mod orthonormal;
 pub(crate) mod packed;
 mod packing;

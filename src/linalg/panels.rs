@@ -8,10 +8,10 @@ use pulp::Simd;
 use super::block::Block;
 use super::buffer::Buffer;
 use super::dense;
-use super::simd::{LANES, Lanes, Tile, ZERO, outer_products, prefetch, with_simd};
+use super::simd::{LANES, Lanes, Tile, ZERO, add_outer_products, prefetch, with_simd};
 use crate::error::Result;
 use crate::threads::Threads;
-use crate::tuning::kernels::{LINES_AHEAD, SIDE_BY_SIDE_FROM};
+use crate::tuning::kernels::{LINES_AHEAD, LINES_AT_ONCE, SIDE_BY_SIDE_FROM};
 
 /// Each panel holds its columns one after another. Rows past the last are zero.
 pub(crate) struct Panels {
@@ -84,15 +84,38 @@ impl Panels {
     }
 
     pub fn to_matrix(&self) -> Result<Mat<f64>> {
-        let entries = self.lanes();
-        dense::from_fn(self.rows, self.cols, |row, col| {
-            entries[row / LANES * self.cols + col].0[row % LANES]
-        })
+        self.to_scaled_matrix(|_| 1.0)
+    }
+
+    /// With each column times its factor.
+    pub fn to_scaled_matrix(&self, factor: impl Fn(usize) -> f64) -> Result<Mat<f64>> {
+        let (mut matrix, entries) = (dense::zeros(self.rows, self.cols)?, self.lanes());
+        for col in 0..self.cols {
+            let (factor, sources) = (factor(col), entries.iter().skip(col).step_by(self.cols));
+            for (target, source) in matrix.col_as_slice_mut(col).chunks_mut(LANES).zip(sources) {
+                (target.iter_mut().zip(source.0)).for_each(|(target, own)| *target = factor * own);
+            }
+        }
+        Ok(matrix)
     }
 
     /// All panels, one after another.
     pub fn lanes(&self) -> &[Lanes] {
         self.entries.lanes()
+    }
+
+    pub fn panels(&self) -> impl Iterator<Item = &[Lanes]> {
+        self.lanes().chunks(self.cols.max(1))
+    }
+
+    /// A copy of some columns.
+    pub fn select(&self, chosen: &[usize]) -> Result<Self> {
+        let mut some = Self::zeros(self.rows, chosen.len())?;
+        let targets = some.lanes_mut().chunks_mut(chosen.len().max(1));
+        for (target, panel) in targets.zip(self.panels()) {
+            (target.iter_mut().zip(chosen)).for_each(|(target, &col)| *target = panel[col]);
+        }
+        Ok(some)
     }
 
     pub fn lanes_mut(&mut self) -> &mut [Lanes] {
@@ -123,24 +146,22 @@ impl Panels {
         if members.len() >= SIDE_BY_SIDE_FROM {
             return with_simd!(
                 |simd| for (panel, tile) in panels.chunks_exact(self.cols).zip(tiles) {
-                    let pairs = panel.iter().zip(x).map(|(column, x)| {
-                        prefetch(std::slice::from_ref(column), LINES_AHEAD);
-                        (column, [x])
-                    });
-                    [*tile] = outer_products(simd, pairs);
+                    // A narrow register takes two passes, and only the first waits for memory.
+                    for (columns, x) in panel.chunks(LINES_AT_ONCE).zip(x.chunks(LINES_AT_ONCE)) {
+                        let pairs = columns.iter().zip(x).map(|(column, x)| {
+                            prefetch(std::slice::from_ref(column), LINES_AHEAD);
+                            (column, [x])
+                        });
+                        [*tile] = add_outer_products(simd, [*tile], pairs);
+                    }
                 }
             );
         }
-        let groups = panels
-            .chunks(PANELS_AT_ONCE * self.cols)
-            .zip(tiles.chunks_mut(PANELS_AT_ONCE));
-        with_simd!(|simd| for (panels, tiles) in groups {
+        with_simd!(|simd| for group in far_apart(tiles.len()) {
             for member in members.clone() {
-                for (tile, sum) in tiles
-                    .iter_mut()
-                    .zip(panel_products(simd, panels, x, member))
-                {
-                    for (row, value) in tile.iter_mut().zip(sum.0) {
+                let sums = panel_products(simd, [ZERO; _], (panels, group), (x, member));
+                for (index, sum) in group.into_iter().zip(sums) {
+                    for (row, value) in tiles[index].iter_mut().zip(sum.0) {
                         row.0[member] = value;
                     }
                 }
@@ -150,23 +171,41 @@ impl Panels {
 }
 
 /// One sum waits for its last addition, so this many are kept going.
-pub(crate) const PANELS_AT_ONCE: usize = 4;
+const PANELS_AT_ONCE: usize = 4;
 
-/// Up to so many panels times the vector in one lane of x. The last stands in for any that are missing.
+/// So many panels in groups, which may repeat the last. Memory delivers distant streams
+/// twice as fast as short ones that lie side by side.
 #[inline(always)]
-pub(crate) fn panel_products<S: Simd>(
+pub(crate) fn far_apart(count: usize) -> impl Iterator<Item = [usize; PANELS_AT_ONCE]> {
+    let stride = count.div_ceil(PANELS_AT_ONCE);
+    (0..stride).map(move |first| std::array::from_fn(|own| (first + own * stride).min(count - 1)))
+}
+
+/// Eight rows of one column, as they are stored.
+pub(crate) trait Column {
+    fn lanes(&self) -> Lanes;
+}
+
+impl Column for Lanes {
+    #[inline(always)]
+    fn lanes(&self) -> Lanes {
+        *self
+    }
+}
+
+/// Adds to the sums a group of the panels times the vector in one lane of x.
+#[inline(always)]
+pub(crate) fn panel_products<S: Simd, C: Column>(
     simd: S,
-    panels: &[Lanes],
-    x: &[Lanes],
-    lane: usize,
+    mut sums: [Lanes; PANELS_AT_ONCE],
+    (panels, group): (&[C], [usize; PANELS_AT_ONCE]),
+    (x, lane): (&[Lanes], usize),
 ) -> [Lanes; PANELS_AT_ONCE] {
-    let (cols, mut sums) = (x.len(), [ZERO; PANELS_AT_ONCE]);
-    let panel = |index: usize| &panels[(index * cols).min(panels.len() - cols)..][..cols];
+    let panel = |own: usize| &panels[group[own] * x.len()..][..x.len()];
     let columns = panel(0).iter().zip(panel(1)).zip(panel(2)).zip(panel(3));
     for (x, (((a, b), c), d)) in x.iter().zip(columns) {
         for (sum, column) in sums.iter_mut().zip([a, b, c, d]) {
-            prefetch(std::slice::from_ref(column), PANELS_AT_ONCE * cols);
-            *sum = sum.add_scaled(simd, x.0[lane % LANES], *column);
+            *sum = sum.add_scaled(simd, x.0[lane % LANES], column.lanes());
         }
     }
     sums

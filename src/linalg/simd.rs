@@ -1,6 +1,7 @@
 //! Eight numbers that move as one, with the instruction set chosen at run time.
 
 use bytemuck::{Pod, Zeroable};
+use faer::MatRef;
 use pulp::Simd;
 
 pub(crate) const LANES: usize = 8;
@@ -162,7 +163,16 @@ pub(crate) fn outer_products<'a, S: Simd, const N: usize>(
     simd: S,
     rows: impl Iterator<Item = (&'a Lanes, [&'a Lanes; N])> + Clone,
 ) -> [Tile; N] {
-    let mut sums = [ZERO_TILE; N];
+    add_outer_products(simd, [ZERO_TILE; N], rows)
+}
+
+/// The same, on top of some sums.
+#[inline(always)]
+pub(crate) fn add_outer_products<'a, S: Simd, const N: usize>(
+    simd: S,
+    mut sums: [Tile; N],
+    rows: impl Iterator<Item = (&'a Lanes, [&'a Lanes; N])> + Clone,
+) -> [Tile; N] {
     if is_wide(simd) {
         for (a, b) in rows {
             for (i, &factor) in a.0.iter().enumerate() {
@@ -176,6 +186,7 @@ pub(crate) fn outer_products<'a, S: Simd, const N: usize>(
     for (which, sum) in sums.iter_mut().enumerate() {
         for first in [0, LANES / 2] {
             let mut half = [ZERO; LANES / 2];
+            half.copy_from_slice(&sum[first..][..LANES / 2]);
             for (a, b) in rows.clone() {
                 for (sum, &factor) in half.iter_mut().zip(&a.0[first..]) {
                     *sum = sum.add_scaled(simd, factor, *b[which]);
@@ -242,7 +253,10 @@ pub(crate) fn lane_of(rows: &[Lanes], lane: usize) -> Vec<f64> {
 }
 
 /// For each i below `len`, the i-th entries of up to eight slices, side by side.
-pub(crate) fn side_by_side<'a>(slices: impl Iterator<Item = &'a [f64]>, len: usize) -> Vec<Lanes> {
+pub(crate) fn side_by_side<'a>(
+    slices: impl Iterator<Item = impl IntoIterator<Item = &'a f64>>,
+    len: usize,
+) -> Vec<Lanes> {
     let mut rows = vec![ZERO; len];
     for (lane, slice) in slices.enumerate() {
         rows.iter_mut()
@@ -250,4 +264,10 @@ pub(crate) fn side_by_side<'a>(slices: impl Iterator<Item = &'a [f64]>, len: usi
             .for_each(|(row, &entry)| row.0[lane] = entry);
     }
     rows
+}
+
+/// The same for up to eight columns, from this one on.
+pub(crate) fn columns_side_by_side(columns: MatRef<f64>, first: usize) -> Vec<Lanes> {
+    let some = columns.col_iter().skip(first).take(LANES);
+    side_by_side(some.map(|column| column.iter()), columns.nrows())
 }

@@ -101,7 +101,7 @@ impl Drift {
                     for (place, &row) in patch.rows.iter().enumerate() {
                         for (col, &index) in patch.columns.iter().enumerate() {
                             by_coordinates[index as usize] +=
-                                functional[row as usize] * patch.values.entry(place, col);
+                                functional[row as usize] * patch.entry(place, col);
                         }
                     }
                 }

@@ -173,7 +173,7 @@ pub(crate) enum Cause {
 }
 
 impl Cause {
-    fn at(self, sigma: &str) -> Error {
+    pub fn at(self, sigma: &str) -> Error {
         match self {
             Self::NotDefinite => error!(
                 NotPositiveDefinite,

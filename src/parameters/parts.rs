@@ -54,6 +54,8 @@ pub(crate) struct Fragment {
     pub carries: bool,
     /// Its mean share of the part's diagonal.
     pub share: f64,
+    /// The part's one other carrier is known to hold this multiple of it.
+    pub cover: f64,
 }
 
 #[derive(Debug, Clone)]
@@ -136,7 +138,7 @@ impl Parts {
     }
 
     /// For each part the largest multiple of its reference that the weights show it to exceed.
-    /// Negative if any of its weights is.
+    /// Negative if they do not show it to be semidefinite.
     pub fn strengths(&self, weights: &[Lanes]) -> Vec<Lanes> {
         let of = |index: usize| {
             let most = if self.has_carrier(index) {
@@ -144,16 +146,24 @@ impl Parts {
             } else {
                 0.0
             };
-            self.parts[index]
-                .fragments
-                .clone()
-                .fold(Lanes::splat(most), |least, f| {
-                    let counts = |weight: f64| self.fragments[f].carries || weight < 0.0;
-                    least.zip(
-                        weights[f],
-                        |least, own| if counts(own) { least.min(own) } else { least },
-                    )
+            let fragments = self.parts[index].fragments.clone();
+            fragments.clone().fold(Lanes::splat(most), |least, f| {
+                let Fragment { carries, cover, .. } = self.fragments[f];
+                let is_outer = |&other: &usize| other != f && self.fragments[other].carries;
+                let outer = (cover > 0.0).then(|| fragments.clone().find(is_outer));
+                let own = outer.flatten().map_or(weights[f], |outer| {
+                    weights[f].zip(weights[outer], |own, outer| {
+                        (own + cover * outer) / (1.0 + cover)
+                    })
+                });
+                least.zip(own, |least, own| {
+                    if carries || own < 0.0 {
+                        least.min(own)
+                    } else {
+                        least
+                    }
                 })
+            })
         };
         (0..self.parts.len()).map(of).collect()
     }

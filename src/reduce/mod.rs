@@ -63,7 +63,10 @@ fn for_field<'a>(
     let (region, set) = region_of(&input, options.method)?;
     monitor.report().boundary_warning = input.boundary_warning.take();
     if let Some(divided) = local::divide(&input, (&region, set), options)? {
-        if let Some(model) = local::build(divided, input, (&region, set), options, monitor)? {
+        let terms = || Ok(local::take_terms(&mut canonical()?.equations));
+        if let Some(model) =
+            local::build(divided, (input, &terms), (&region, set), options, monitor)?
+        {
             return Ok(model);
         }
         input = canonical()?;

@@ -627,6 +627,13 @@ pub(crate) mod parts {
     pub const FEW_MIXED: usize = 2;
     /// A mass or film with less of a part's diagonal is left out of its reference.
     pub const CARRYING_SHARE: f64 = 0.1;
+    /// With equal traces, one carrier is guessed to hold this share of the other. In d dimensions μ's
+    /// matrix holds 2 / (d² + d) of λ's, and the guess leaves a margin for a proof in 3D.
+    pub const COVER_SHARE: f64 = 0.155;
+    /// So many steps show most wrong guesses, before a factorisation is spent on one.
+    pub const COVER_STEPS: usize = 12;
+    /// So many place the ends of the two weights' ratio within a factor far below 2.
+    pub const BISECTIONS: usize = 10;
     /// A part gets all threads if it exceeds one thread's share of the remaining rows by this factor.
     pub const LARGE_SHARE: f64 = 1.25;
     /// The least operations that a build spends on a row.
@@ -648,6 +655,10 @@ pub(crate) mod neumann {
 
 /// The vectors of one piece.
 pub(crate) mod pieces {
+    /// A basis with so many entries does not stay in the cache. Its lesser vectors are stored in
+    /// single precision, as far as that can add this share of the tolerance, in squares, to the bound.
+    pub const NARROWED_FROM: usize = 1 << 22;
+    pub const NARROWING_SHARE: f64 = 0.1;
     /// A Gram matrix resolves singular values down to about the root of the precision.
     pub const GRAM_RANGE: f64 = 1e-5;
     /// So many such ranges cover double precision.
@@ -789,6 +800,18 @@ pub(crate) mod balancing {
     pub const USUAL_CONTRAST: f64 = 4.0;
     /// Eliminating a part's modes cancels digits of the coarse matrix, as many as their pivots span.
     pub const SMALLEST_PIVOT: f64 = 1e-7;
+    /// Above this share it cancels so few that no iteration needs to confirm the solution.
+    pub const TRUSTED_PIVOT: f64 = 1e-2;
+    /// An interior's reference matrix differs from the identity by no more than this rounding.
+    pub const ORTHONORMAL: f64 = 1e-13;
+    /// Where the pivots span up to this factor, what the modes take is interpolated, to this share.
+    pub const INTERPOLATED: f64 = 10.0;
+    pub const INTERPOLATION_ERROR: f64 = 1e-13;
+    /// That takes about so many nodes, which are chosen among so many ratios.
+    pub const USUAL_NODES: f64 = 28.0;
+    pub const RATIO_GRID: usize = 512;
+    /// So many of its entries stay in the cache until they are added.
+    pub const ENTRIES_AT_ONCE: usize = 256;
     /// The parts' dense products run so much faster than the sparse factorisation.
     pub const PRODUCT_SPEEDUP: f64 = 1.5;
     /// With so many, the trace falls short by the margin of the allowance once in 30,000 times.
@@ -801,6 +824,8 @@ pub(crate) mod balancing {
 pub(crate) mod allowance {
     /// The relative error of an entry of a Schur complement, with a margin.
     pub const SCHUR: f64 = 8.0 * f64::EPSILON;
+    /// Interpolating what the modes take from it multiplies that by the Lebesgue constant.
+    pub const INTERPOLATING: f64 = 4.0;
     /// A solve's relative error in the energy norm, over the norm of the scaled inverse.
     pub const FACTORING: f64 = 2.0 * f64::EPSILON;
     /// The relative error of a stored entry of the solution.
@@ -814,9 +839,13 @@ pub(crate) mod allowance {
 
 /// Ordering and factoring.
 pub(crate) mod factorisation {
-    /// Nested dissection takes time in proportion to the entries, and repays it only where minimum
-    /// degree leaves more than this many multiplications for each. That happens in 3D, not in 2D.
-    pub const WORK_WORTH_DISSECTING: f64 = 3e4;
+    /// Nested dissection takes time in proportion to the edges between mesh nodes, and repays it only
+    /// where minimum degree leaves more than this many multiplications for each: in 3D, not in 2D.
+    pub const WORK_WORTH_DISSECTING: f64 = 2.8e4;
+    /// Finding the nodes costs this share of an edge for each entry of the matrix.
+    pub const READING_AN_ENTRY: f64 = 0.07;
+    /// The edges for each entry, with three unknowns in a node.
+    pub const FEWEST_EDGES: f64 = 0.11;
     /// The graph is cut into up to 2 to this power parts, whatever the number of threads.
     pub const SHARED_LEVELS: usize = 3;
     /// Smaller graphs are not worth sharing out.
@@ -872,7 +901,9 @@ pub(crate) mod kernels {
     /// Room for the small allocations of whatever looks at a group's solutions.
     pub const VISITOR_BYTES: usize = 256 << 10;
     /// A local basis is streamed through memory this many cache lines behind its prefetch.
-    pub const LINES_AHEAD: usize = 48;
+    pub const LINES_AHEAD: usize = 64;
+    /// So many are finished before the next are touched, which keeps the requests to memory even.
+    pub const LINES_AT_ONCE: usize = 64;
     /// From so many vectors on, a product with all eight lanes is faster than one for each.
     pub const SIDE_BY_SIDE_FROM: usize = 3;
     /// So much of a patch stays in cache for all σ of a batch, within these counts of panels.

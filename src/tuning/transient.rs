@@ -26,8 +26,10 @@ pub(crate) mod modes {
     pub const SHARE: f64 = 0.05;
     /// Frequencies up to this multiple of the slowest rate need no shift.
     pub const UNSHIFTED: f64 = 3.0;
-    /// The ratio of neighbouring shifts. Each costs a dense factorisation, or some twenty solves.
-    pub const SHIFT_RATIO: f64 = 20.0;
+    /// The ratio of neighbouring shifts. Each costs a dense factorisation, or some twenty solves. The
+    /// second holds from so many rows on, where it costs more.
+    pub const SHIFT_RATIO: (f64, f64) = (20.0, 50.0);
+    pub const MANY_ROWS: usize = 1500;
     /// The Krylov steps with one shift before the errors are looked at again.
     pub const STEPS: usize = 4;
     /// It ends after so many rounds that gain less than this factor, as rounding then rules.
@@ -44,6 +46,8 @@ pub(crate) mod modes {
 
 /// Following a run.
 pub(crate) mod runs {
+    /// A pass of eight vectors over a reduced matrix, which is the least that a thread is handed.
+    pub const FLOPS_A_BYTE: f64 = 2.0;
     /// Half the natural logarithm of the quadrature's accuracy, which is that of the arithmetic.
     pub const QUADRATURE_DIGITS: f64 = 18.5;
     /// Node counts are multiples of this, so that uneven steps share a few rules.
@@ -115,7 +119,7 @@ pub(crate) mod local {
     /// With up to so many parameters in K and M, a global basis is the smaller one.
     pub const FEW_PARAMETERS: usize = 4;
     /// The most lessons that one sweep learns from.
-    pub const WIDTH: usize = 48;
+    pub const WIDTH: usize = 96;
     /// One in so many is solved for without a shift as well.
     pub const UNSHIFTED_ONE_IN: usize = 4;
     /// A part is factored with shifts this far apart, from the second figure over its slowest time
@@ -123,9 +127,11 @@ pub(crate) mod local {
     pub const RUNGS: (f64, f64) = (30.0, 12.0);
     /// The shares of the lumped mass that are added to a border in turn, until it is definite.
     pub const BORDER_MASSES: [f64; 4] = [0.0, 0.2, 1.0, 10.0];
-    /// A sweep keeps directions down to this share of what is allowed, or of its largest error.
+    /// A sweep keeps directions down to this share of what is allowed, or of its largest error: the
+    /// first inside the parts, and the second on the borders. Those are factored at every shift, and
+    /// most of their corrections only make up for what the interiors still lack.
     pub const SHARE_OF_AIM: f64 = 0.3;
-    pub const SHARE_OF_ERROR: f64 = 0.01;
+    pub const SHARE_OF_ERROR: (f64, f64) = (0.025, 0.3);
     /// That falls by this factor after each sweep that adds nothing.
     pub const LOWERING: f64 = 0.25;
 }
@@ -144,6 +150,8 @@ pub(crate) mod validation {
     pub const FIRST_SHARE: f64 = 0.35;
     pub const WIDENING: (f64, f64) = (1.03, 1.3);
     pub const DECAY: f64 = 6.0;
+    /// After so many failures the ranking tells little more, and each further one widens by the most.
+    pub const CAREFUL_WIDENINGS: usize = 8;
     /// The half periods of the fastest wave that is tested.
     pub const WAVE_STEPS: usize = 12;
 }

@@ -10,6 +10,7 @@ mod degenerate;
 mod high_contrast;
 mod invariance;
 mod load_cases;
+mod narrowing;
 mod offsets;
 mod ordinary;
 mod outputs;

@@ -221,11 +221,20 @@ fn a_mass_term_is_spread_over_the_parts() {
 
 #[test]
 fn two_terms_may_share_a_part() {
-    locally(
-        "elasticity, 6 parts",
-        &fem::elasticity([6, 1, 1], [18, 2, 2], 0.15),
-        1e-3,
-    );
+    let case = fem::elasticity([6, 1, 1], [18, 2, 2], 0.15);
+    let trial = locally("elasticity, 6 parts", &case, 1e-3);
+    let ratios = trial.pessimism();
+    assert!(ratios[ratios.len() - 1] < 7.0, "{ratios:?}");
+    // Far outside the range, from an auxetic material to a nearly incompressible one.
+    let (direct, mut x, mut bound) = (Direct::new(&case), vec![0.0; case.n], 0.0);
+    for ratio in [-0.5, 0.0, 1e2, 1e4] {
+        let sigma = [[ratio * 1e10, 1e10], [3e10, 5e10]].repeat(3).concat();
+        trial.model.solve(&sigma, &mut x, Some(&mut bound)).unwrap();
+        assert!(
+            direct.error(&sigma, &x) <= bound && (ratio > 1e2 || bound < 0.5),
+            "{ratio} {bound}"
+        );
+    }
 }
 
 #[test]
@@ -257,7 +266,11 @@ pub struct Walls {
 
 impl Walls {
     pub fn new(ambient: f64, options: &Options) -> Self {
-        let plate = Plate::new(10, 30, 10);
+        Self::of_size(30, ambient, options)
+    }
+
+    pub fn of_size(cells: usize, ambient: f64, options: &Options) -> Self {
+        let plate = Plate::new(10, cells, 10);
         let source: Vec<f64> = plate
             .source(Some(4))
             .iter()

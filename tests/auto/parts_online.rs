@@ -15,12 +15,12 @@ fn each_model(test: impl Fn(&Walls, f64, &[Vec<f64>])) {
     }
 }
 
-fn dot(a: &[f64], b: &[f64]) -> f64 {
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 /// Fields, outputs, gradients, coordinates and all their bounds.
-fn answers(model: &Model, sigmas: &[f64]) -> [Vec<f64>; 6] {
+pub fn answers(model: &Model, sigmas: &[f64]) -> [Vec<f64>; 6] {
     let (s, count) = (model.n_params(), sigmas.len() / model.n_params());
     let [mut x, mut bounds, mut y, mut y_bounds, mut dy, mut z] =
         [model.n(), 1, 2, 2, 2 * s, model.dim()].map(|each| vec![f64::NAN; count * each]);

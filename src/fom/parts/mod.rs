@@ -1,5 +1,6 @@
 //! The full-order model in parts, each factored on its own. No matrix of the full size is formed.
 
+mod cover;
 mod dust;
 mod factor;
 mod layers;

@@ -1,5 +1,6 @@
 //! One part, factored, with what is known of its definiteness and its rounding.
 
+use super::cover::Cover;
 use super::factor::PartFactor;
 use super::neumann::{Found, Neumann};
 use super::partition::Outline;
@@ -52,6 +53,7 @@ pub(super) struct Ordered {
     interior: usize,
     matrices: Vec<Term>,
     fragments: Vec<Fragment>,
+    cover: Option<Cover>,
     first_mass: usize,
     /// Whether this part or another has a mass.
     moves: bool,
@@ -65,7 +67,7 @@ impl Ordered {
         ends: Ends,
         threads: Threads,
     ) -> Result<Option<Self>> {
-        let Some(fragments) = weighting::fragments(&mut outline, ends)? else {
+        let Some((fragments, cover)) = weighting::fragments(&mut outline, ends, threads)? else {
             return Ok(None);
         };
         let Outline {
@@ -87,6 +89,7 @@ impl Ordered {
             interior,
             matrices,
             fragments,
+            cover,
             first_mass,
             moves,
             misfit,
@@ -100,13 +103,24 @@ impl Ordered {
             interior,
             mut matrices,
             mut fragments,
+            cover,
             first_mass,
             moves,
             analysis,
             misfit,
         } = self;
+        // Only for one fragment, and a kernel that is known, does the factor show how semidefinite it is.
+        let mut shift = Some(0.0);
+        if first_mass > 1 {
+            let stiffnesses = (&matrices[..first_mass], &mut fragments[..]);
+            shift = largest_shift(stiffnesses, cover, rows.len(), threads)?;
+        }
+        let Some(shift) = shift else {
+            return Ok(None);
+        };
         let mut quality = Quality {
             misfit,
+            shift,
             ..Quality::default()
         };
         let weights: Vec<f64> = fragments.iter().map(|own| f64::from(own.carries)).collect();
@@ -123,9 +137,8 @@ impl Ordered {
             Found::Limp if interior == 0 => None,
             _ => return Ok(None),
         };
-        // Only for one fragment, and a kernel that is known, does the factor show how semidefinite it is.
-        if first_mass > 1 || neumann.is_none() {
-            match largest_shift(&matrices[..first_mass], rows.len(), threads)? {
+        if first_mass == 1 && neumann.is_none() {
+            match definiteness::of_term(&matrices[0], rows.len(), threads)? {
                 Some(shift) => quality.shift = shift,
                 None => return Ok(None),
             }
@@ -156,10 +169,24 @@ impl Ordered {
     }
 }
 
-/// The share of its diagonal that makes each matrix semidefinite, if a small one does.
-fn largest_shift(matrices: &[Term], size: usize, threads: Threads) -> Result<Option<f64>> {
-    let mut largest = 0.0_f64;
-    for matrix in matrices {
+/// The share of its diagonal that makes each matrix semidefinite, if a small one does. A cover that
+/// proves true is noted in its fragment, and vouches for the outer matrix too.
+fn largest_shift(
+    (matrices, fragments): (&[Term], &mut [Fragment]),
+    cover: Option<Cover>,
+    size: usize,
+    threads: Threads,
+) -> Result<Option<f64>> {
+    let (mut largest, mut proven) = (0.0_f64, None);
+    if let Some(cover) = cover {
+        let mut weights = vec![0.0; matrices.len()];
+        (weights[cover.outer], weights[cover.inner]) = (1.0, -cover.multiple);
+        if let Some(shift) = definiteness::of_sum((matrices, &weights), size, threads)? {
+            (largest, proven) = (shift, Some(cover.outer));
+            fragments[cover.inner].cover = cover.multiple;
+        }
+    }
+    for (_, matrix) in (0..).zip(matrices).filter(|own| Some(own.0) != proven) {
         match definiteness::of_term(matrix, size, threads)? {
             Some(shift) => largest = largest.max(shift),
             None => return Ok(None),

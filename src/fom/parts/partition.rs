@@ -128,7 +128,7 @@ impl<'a> Partition<'a> {
                 && dense <= ((each * terms).clamp(least, most) * size) as f64
                 && (size - on_borders) as f64 >= LEAST_INTERIOR * size as f64
         };
-        // A global basis for runs in time is large even with two parts.
+        // Runs come here only with many parameters, where a global basis is large even with two parts.
         let suits_runs = self.first_mass < self.layers.len() && on_borders < size;
         (2..=terms.saturating_pow(LUMPS_POWER)).contains(&self.len())
             && dense <= (most * size) as f64

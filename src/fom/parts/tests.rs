@@ -97,3 +97,34 @@ fn terms_that_overlap_everywhere_or_are_indefinite_make_no_parts() {
     materials[2] = Csr::from_triplets(materials[2].rows(), entries.collect::<Vec<_>>());
     assert!(divided(&materials).is_none());
 }
+
+#[test]
+fn a_cover_is_noted_only_where_it_is_true() {
+    let terms = fem::elasticity([3, 1, 1], [12, 2, 2], 0.15).terms;
+    let terms: Vec<Csr> = terms.into_iter().flatten().collect();
+    // Taking some of λ's matrix from μ's leaves it semidefinite, and makes the guess wrong.
+    for taken in [0.0, 0.1, 0.5] {
+        let pair = |own: &[Csr]| {
+            let less = own[0]
+                .triplets()
+                .map(|(i, j, value)| (i, j, -taken * value));
+            let less = Csr::from_triplets(own[0].rows(), less.collect::<Vec<_>>());
+            [own[0].clone(), own[1].plus(&less)]
+        };
+        let fom = divided(&terms.chunks(2).flat_map(pair).collect::<Vec<_>>()).unwrap();
+        for part in &fom.parts {
+            let (size, cover) = (part.rows.len(), part.fragments[0].cover);
+            let mut rest = Mat::<f64>::zeros(size, size);
+            for (matrix, weight) in part.matrices.iter().zip([-cover, 1.0]) {
+                for (slot, &row) in matrix.rows.iter().enumerate() {
+                    for (col, value) in matrix.row(slot) {
+                        rest[(row as usize, col as usize)] += weight * value;
+                    }
+                }
+            }
+            let values = rest.self_adjoint_eigenvalues(Side::Lower).unwrap();
+            assert!(values[0] > -1e-13 * values[size - 1], "{taken}");
+            assert!(part.fragments[1].cover == 0.0 && (cover > 0.0 || taken > 0.0));
+        }
+    }
+}

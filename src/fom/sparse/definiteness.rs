@@ -1,6 +1,6 @@
 //! Establishes that a term is positive semidefinite, up to the rounding of its entries.
 
-use crate::cholesky::{Analysis, Part, Probe, assemble};
+use crate::cholesky::{Analysis, Columns, Part, Probe, assemble};
 use crate::error::{Result, error};
 use crate::fom::Layout;
 use crate::linalg::dense;
@@ -94,15 +94,29 @@ fn smallest_shift(term: &Term, size: usize, threads: Threads) -> Result<Option<f
         vouched: false,
     }];
     let analysis = Analysis::new(&compact, size)?;
-    let mut lower = assemble(&compact, Some(&[1.0]), size, Part::Lower)?;
+    let lower = assemble(&compact, Some(&[1.0]), size, Part::Lower)?;
     drop((compact, places));
+    shift_of(&analysis, lower, threads)
+}
+
+/// The same for a weighted sum that touches every row.
+pub(in crate::fom) fn of_sum(
+    (terms, weights): (&[Term], &[f64]),
+    size: usize,
+    threads: Threads,
+) -> Result<Option<f64>> {
+    let lower = assemble(terms, Some(weights), size, Part::Lower)?;
+    shift_of(&Analysis::new(terms, size)?, lower, threads)
+}
+
+fn shift_of(analysis: &Analysis, mut lower: Columns, threads: Threads) -> Result<Option<f64>> {
     let diagonal = lower.diagonal()?;
     let mut factors_with = |shift: f64| -> Result<bool> {
         lower.set_diagonal(|col| diagonal[col] * (1.0 + shift));
         let Ok(factor) = analysis.factor(&lower, threads)? else {
             return Ok(false);
         };
-        Ok(Probe::run(&analysis, &factor, &lower, &diagonal)?.confirms_factor())
+        Ok(Probe::run(analysis, &factor, &lower, &diagonal)?.confirms_factor())
     };
     let [tight, middle, loose] = SHIFTS;
     Ok(if factors_with(tight)? {

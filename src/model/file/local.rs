@@ -7,6 +7,7 @@ use super::damaged;
 use super::stream::{Reader, Writer};
 use crate::error::Result;
 use crate::estimate::SHEET_PROBES;
+use crate::linalg::narrow::Narrow;
 use crate::linalg::panels::Panels;
 use crate::linalg::simd::{LANES, flat, flat_mut};
 use crate::memory;
@@ -119,11 +120,12 @@ fn write_layout(layout: &Parts, to: &mut Writer<impl Write>) -> io::Result<()> {
             recipe,
             carries,
             share,
+            cover,
         } in &layout.fragments[part.fragments.clone()]
         {
             write_recipe(recipe, to)?;
             to.integers([usize::from(*carries)])?;
-            to.reals(&[*share])?;
+            to.reals(&[*share, *cover])?;
         }
         to.list(layout.pieces_of(index).skip(1))?;
         part.sides
@@ -146,6 +148,7 @@ fn read_layout(terms: usize, pieces: usize, from: &mut Reader<impl Read>) -> Res
                     recipe,
                     carries: from.flag()?,
                     share: from.real()?,
+                    cover: from.real()?,
                 },
             )?;
         }
@@ -229,6 +232,8 @@ fn write_certificate(
         to.list(sketch.sources.iter().copied())?;
         to.reals(&sketch.unseen)?;
         write_panels(&sketch.products, to)?;
+        to.integers([sketch.narrowing.len()])?;
+        to.reals(&sketch.narrowing)?;
         to.reals(&grain.coordinates)?;
         to.reals(&[grain.offset, grain.lift])?;
     }
@@ -252,6 +257,7 @@ fn read_certificate(
             from.reals(&[sources.len()])?,
             read_panels(SHEET_PROBES * slots.len(), cols, from)?,
         );
+        let narrowed = from.integer(places.len())?;
         memory::push(
             &mut sketches,
             PartSketch {
@@ -260,6 +266,7 @@ fn read_certificate(
                 sources,
                 unseen,
                 products,
+                narrowing: from.reals(&[narrowed])?,
             },
         )?;
         let coordinates = from.reals(&[places.len()])?;
@@ -289,6 +296,9 @@ pub(super) fn write_patches(patches: &Patches, to: &mut Writer<impl Write>) -> i
     for patch in patches.all() {
         to.list(patch.rows.iter().map(|&row| row as usize))?;
         to.list(patch.columns.iter().map(|&column| column as usize))?;
+        to.integers([patch.narrow.cols()])?;
+        to.reals(&[patch.narrow.scale])?;
+        to.singles(patch.narrow.singles().as_flattened())?;
         write_panels(&patch.values, to)?;
     }
     Ok(())
@@ -299,12 +309,17 @@ pub(super) fn read_patches(n: usize, dim: usize, from: &mut Reader<impl Read>) -
     let mut patches: Vec<Patch> = Vec::new();
     for _ in 0..from.integer(LARGEST_SIZE)? {
         let (rows, columns) = (short(from.indices(n)?)?, short(from.list(dim)?)?);
-        let values = read_panels(rows.len(), columns.len(), from)?;
+        let (narrowed, scale) = (from.integer(columns.len())?, from.real()?);
+        from.expect(&[rows.len().div_ceil(LANES), LANES / 2, narrowed])?;
+        let mut narrow = Narrow::zeros(rows.len(), narrowed, scale)?;
+        from.fill_singles(narrow.singles_mut().as_flattened_mut())?;
+        let values = read_panels(rows.len(), columns.len() - narrowed, from)?;
         memory::push(
             &mut patches,
             Patch {
                 rows,
                 columns,
+                narrow,
                 values,
             },
         )?;

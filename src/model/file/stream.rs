@@ -50,6 +50,14 @@ impl<W: Write> Writer<W> {
         })
     }
 
+    /// Two to a word.
+    pub fn singles(&mut self, values: &[f32]) -> io::Result<()> {
+        values.chunks(CHUNK).try_for_each(|chunk| {
+            let halves: Vec<_> = chunk.iter().map(|value| value.to_le_bytes()).collect();
+            self.bytes(halves.as_flattened())
+        })
+    }
+
     pub fn text(&mut self, text: Option<&str>) -> io::Result<()> {
         let bytes = text.unwrap_or_default().as_bytes();
         self.integers([bytes.len()])?;
@@ -158,6 +166,18 @@ impl<R: Read> Reader<R> {
                 Err(damaged("it holds a NaN"))
             }
         })
+    }
+
+    /// An even number of them.
+    pub fn fill_singles(&mut self, values: &mut [f32]) -> Result<()> {
+        self.bytes(bytemuck::cast_slice_mut(values))?;
+        for value in &mut *values {
+            *value = f32::from_bits(u32::from_le(value.to_bits()));
+        }
+        match values.iter().any(|value| value.is_nan()) {
+            true => Err(damaged("it holds a NaN")),
+            false => Ok(()),
+        }
     }
 
     pub fn reals(&mut self, factors: &[usize]) -> Result<Vec<f64>> {

@@ -66,7 +66,7 @@ pub(super) fn read(model: &mut Model, from: &mut Reader<impl Read>) -> Result<()
         false => read_global(slots, dim, from)?,
     };
     let is_input = |&slot: &usize| slot >= slots.input(0);
-    let iterates = matches!(&form, Form::Local(own) if own.system.iterates());
+    let iterates = matches!(&form, Form::Local(own) if !own.system.coarse.is_direct);
     if iterates || form.reduced().terms().iter().any(is_input) {
         return Err(damaged(
             "its equations of motion have a stray term or coordinate",

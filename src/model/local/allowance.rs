@@ -197,6 +197,17 @@ impl Allowance {
         }))
     }
 
+    /// One coordinate's entry of `√N z`, with the rounding of its loads at their size before they cancel.
+    pub(in crate::model) fn roughness(z: f64, load: f64, grain: f64) -> f64 {
+        let root = grain.sqrt();
+        let of_loads = if load > 0.0 && root > 0.0 {
+            ROUNDING * load / root
+        } else {
+            0.0
+        };
+        z.abs() * root + of_loads
+    }
+
     /// The error of a vector of this `√(Σ N_j z_j²)` and this energy norm.
     pub(in crate::model) fn rounding(
         &self,
@@ -243,21 +254,11 @@ impl Allowance {
             contrast,
             ..
         } = self.softness(group);
-        let mut rough: Vec<Lanes> = z
-            .iter()
-            .zip(grain)
-            .map(|(z, grain)| z.zip(*grain, |z, grain| z.abs() * grain.sqrt()))
-            .collect();
-        for ((rough, load), grain) in rough.iter_mut().zip(loads).zip(grain) {
-            let own = load.zip(*grain, |load, grain| {
-                if grain > 0.0 {
-                    ROUNDING * load / grain.sqrt()
-                } else {
-                    0.0
-                }
-            });
-            *rough = rough.zip(own, |rough, own| rough + own);
-        }
+        let of = |(index, (z, grain)): (usize, (&Lanes, &Lanes))| {
+            let load = loads.get(index).unwrap_or(&ZERO);
+            Lanes::from_fn(|lane| Self::roughness(z.0[lane], load.0[lane], grain.0[lane]))
+        };
+        let mut rough: Vec<Lanes> = z.iter().zip(grain).enumerate().map(of).collect();
         let sizes =
             normalise(&mut rough).zip(dots(&rough, &rough), |scale, square| scale * square.sqrt());
         std::array::from_fn(|lane| {

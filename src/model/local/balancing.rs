@@ -13,28 +13,29 @@ use crate::linalg::dense;
 use crate::linalg::panels::Panels;
 use crate::linalg::simd::{Lanes, ZERO, with_simd};
 use crate::memory;
+use crate::tuning::balancing::ORTHONORMAL;
 
 /// A part's coordinates that are not primal, and how they respond at its reference.
 pub(super) struct Duals {
     /// Each coordinate, with the side that it belongs to.
     pub places: Vec<(u32, u32)>,
-    /// From their loads to their values, followed by the loads that this leaves on the primal ones.
-    inward: Panels,
+    /// From their loads to their values, followed by any loads that this leaves on the primal ones.
+    pub inward: Panels,
     /// From the primal values to theirs.
-    outward: Panels,
+    pub outward: Panels,
     /// With these, `inward` gives the modes' loads, and `outward` takes their values first.
     pub modes: Option<Modes>,
 }
 
 impl Duals {
-    /// Also the shapes of least energy that the primal coordinates take in the part. `held` and `free`
-    /// count among the part's coordinates.
+    /// Also the shapes of least energy that the primal coordinates take in the part, unless those are
+    /// unit vectors. `held` and `free` count among the part's coordinates.
     pub fn new(
         matrices: Matrices,
         part: usize,
         held: &[usize],
         free: &[(usize, usize)],
-    ) -> Result<Option<(Self, Mat<f64>)>> {
+    ) -> Result<Option<(Self, Option<Mat<f64>>)>> {
         let (layout, places, count) = (
             matrices.layout,
             &matrices.numbering.places[part],
@@ -46,6 +47,25 @@ impl Duals {
             .filter(|&f| layout.fragments[f].carries);
         let carriers: Vec<&Panels> = carriers.map(|f| &matrices.fragments[f]).collect();
         let entry = |i: usize, j: usize| carriers.iter().map(|own| own.entry(i, j)).sum::<f64>();
+        let coordinates = free.iter().map(|&(own, side)| (places[own], side as u32));
+        let coordinates = memory::collect(coordinates)?;
+        let is_apart = |&(i, _): &(usize, usize)| {
+            (0..places.len()).all(|j| (entry(i, j) - f64::from(i == j)).abs() <= ORTHONORMAL)
+        };
+        if let Some(pair) = Pair::of(layout, part).filter(|_| free.iter().all(is_apart)) {
+            let second = &matrices.fragments[pair.second];
+            let own = dense::from_fn(count, count, |i, j| second.entry(free[i].0, free[j].0))?;
+            let images =
+                dense::from_fn(count, held.len(), |i, j| second.entry(free[i].0, held[j]))?;
+            let (modes, vectors) = Modes::new(pair, None, own, images.as_ref())?;
+            let duals = Self {
+                places: coordinates,
+                inward: Panels::of(vectors.transpose())?,
+                outward: Panels::of(vectors.as_ref())?,
+                modes: Some(modes),
+            };
+            return Ok(Some((duals, None)));
+        }
         let mut factor = dense::from_fn(count, count, |i, j| entry(free[i].0, free[j].0))?;
         if !dense::factor(&mut factor)? {
             return Ok(None);
@@ -63,7 +83,7 @@ impl Duals {
                 let rows = dense::from_fn(count, places.len(), |i, j| second.entry(free[i].0, j))?;
                 let own = dense::from_fn(count, count, |i, j| rows[(i, free[j].0)])?;
                 let images = dense::product(rows.as_ref(), shapes.as_ref())?;
-                let (modes, vectors) = Modes::new(pair, &factor, own, images.as_ref())?;
+                let (modes, vectors) = Modes::new(pair, Some(&factor), own, images.as_ref())?;
                 (Some(modes), vectors)
             }
             None => {
@@ -75,7 +95,7 @@ impl Duals {
         };
         dense::append(&mut whole, responses.as_ref())?;
         let duals = Self {
-            places: memory::collect(free.iter().map(|&(own, side)| (places[own], side as u32)))?,
+            places: coordinates,
             inward: Panels::of(whole.transpose())?,
             outward: Panels::of(if modes.is_some() {
                 whole.as_ref()
@@ -84,7 +104,7 @@ impl Duals {
             })?,
             modes,
         };
-        Ok(Some((duals, shapes)))
+        Ok(Some((duals, Some(shapes))))
     }
 }
 
@@ -114,6 +134,7 @@ impl Group<'_> {
                 *own = residual[place as usize].times(simd, self.shares[side as usize]);
             }
             duals.inward.multiply(&own, members.clone(), &mut product);
+            product.resize(own.len() + part.unknowns.len(), ZERO);
             let (values, passed_on) = product.split_at_mut(own.len());
             if let Some((modes, tuned)) = duals.modes.as_ref().zip(self.tuned(index)) {
                 modes.respond(tuned, members.clone(), values, passed_on);

@@ -30,6 +30,9 @@ pub(crate) struct PartSketch {
     /// With each fragment's images of the part's vectors, and then with the sources. They are
     /// scaled as a [`Sheet`](crate::estimate::Sheet)'s.
     pub products: Panels,
+    /// What storing it in single precision has changed of each vector in the interior, in the energy
+    /// norm of the reference. Empty if none is stored so.
+    pub narrowing: Vec<f64>,
 }
 
 pub(crate) struct LocalCertificate {
@@ -83,6 +86,10 @@ impl LocalCertificate {
                             *entry = entry.add_product(simd, weight, z[place as usize]);
                         }
                     }
+                }
+                for (&error, own) in sketch.narrowing.iter().zip(&own) {
+                    let sum = &mut sums[part][SHEET_PROBES];
+                    *sum = sum.add_scaled(simd, error, own.map(f64::abs));
                 }
                 for (&index, &unseen) in sketch.sources.iter().zip(&sketch.unseen) {
                     own.push(source(index));

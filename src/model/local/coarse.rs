@@ -8,6 +8,7 @@ use std::ops::Range;
 use faer::Mat;
 
 use super::balancing::Duals;
+use super::interpolation::Interpolant;
 use super::modes::{Pair, Tuned};
 use super::numbering::Numbering;
 use super::system::Matrices;
@@ -21,12 +22,15 @@ use crate::random::{Stream, gaussian};
 use crate::threads::Threads;
 use crate::tuning::balancing::{
     EXTRA_PRIMAL, ITERATIONS, PRODUCT_SPEEDUP, SHARING_CONTRAST, SOFTNESS_PROBES, USUAL_CONTRAST,
+    USUAL_NODES,
 };
 use crate::tuning::costs::{DENSE_SPEEDUP, ORDERING_A_SIDE, REDUCED_OVERHEAD};
 
 pub(crate) struct Coarse {
     /// For each piece, how many of its coordinates are primal.
     pub primal: Vec<usize>,
+    /// Whether all others are the modes of interiors, so that nothing needs to iterate.
+    pub is_direct: bool,
     pub elimination: Elimination,
     /// The coordinate of each coarse unknown.
     pub homes: Vec<u32>,
@@ -41,7 +45,7 @@ pub(super) struct CoarsePart {
     /// Its coarse unknowns.
     pub unknowns: Vec<u32>,
     /// Where the factor holds each entry of their lower triangle, and each fragment's values there.
-    places: Vec<u32>,
+    pub places: Vec<u32>,
     triangles: Vec<Vec<f64>>,
     pub duals: Option<Duals>,
 }
@@ -57,17 +61,13 @@ impl Coarse {
     ) -> Result<Vec<usize>> {
         let sizes = numbering.sizes();
         let threads = threads.for_work(ORDERING_A_SIDE * layout.sides.len() as f64);
-        let with_extra = |extra: usize| -> Vec<usize> {
-            let of =
-                |(piece, (&kept, &size)): (usize, (&usize, &usize))| match has_modes(layout, piece)
-                {
-                    true => size.min(kept),
-                    false => size.min(kept.saturating_add(extra)),
-                };
-            kept.iter().zip(&sizes).enumerate().map(of).collect()
-        };
         let mut choices = vec![sizes.clone()];
-        choices.extend(EXTRA_PRIMAL.into_iter().rev().map(with_extra));
+        choices.extend(
+            EXTRA_PRIMAL
+                .into_iter()
+                .rev()
+                .map(|extra| Self::with_extra(layout, (kept, &sizes), extra)),
+        );
         choices.dedup();
         let choices = threads.map(choices.into_iter(), |primal| {
             let elimination = eliminate(layout, &primal)?;
@@ -78,6 +78,21 @@ impl Coarse {
         })?;
         let best = choices.into_iter().min_by(|a, b| a.0.total_cmp(&b.0));
         Ok(best.unwrap_or_default().1)
+    }
+
+    /// So many beside each piece's kept ones, but none in an interior with modes.
+    pub fn with_extra(
+        layout: &Parts,
+        (kept, sizes): (&[usize], &[usize]),
+        extra: usize,
+    ) -> Vec<usize> {
+        let of = |piece: usize| match has_modes(layout, piece) {
+            true => kept[piece],
+            false => kept[piece].saturating_add(extra),
+        };
+        (0..sizes.len())
+            .map(|piece| of(piece).min(sizes[piece]))
+            .collect()
     }
 
     /// `None` if some part is not definite with its primal coordinates held.
@@ -122,7 +137,11 @@ impl Coarse {
             USUAL_CONTRAST,
         );
         let parts: Option<Vec<CoarsePart>> = parts.into_iter().collect();
+        let is_direct =
+            |(piece, size): (usize, usize)| primal[piece] == size || has_modes(layout, piece);
+        let is_direct = numbering.sizes().into_iter().enumerate().all(is_direct);
         Ok(parts.map(|parts| Self {
+            is_direct,
             primal,
             elimination,
             homes,
@@ -140,7 +159,7 @@ impl Coarse {
         self.parts.iter().zip(means).map(of).collect()
     }
 
-    /// The matrix at one σ, where every coordinate is primal.
+    /// The matrix at one σ, before any modes are eliminated.
     pub fn sum(&self, layout: &Parts, weights: &[Lanes]) -> Result<Vec<f64>> {
         let mut sum: Vec<f64> = memory::zeros(self.elimination.entries())?;
         for (part, own) in layout.parts.iter().zip(&self.parts) {
@@ -214,7 +233,10 @@ fn flops(
         forming += 4.0 * fragments * held * held;
         step += 2.0 * ((fragments + 1.0) * all * all - held * held) / PRODUCT_SPEEDUP + 20.0 * all;
         if has_modes(layout, index) {
-            forming += (all - held) * held * (held + 20.0) / PRODUCT_SPEEDUP;
+            let is_near = Pair::of(layout, index).is_some_and(|pair| pair.both_carry)
+                && Interpolant::covers(contrast);
+            let summed = if is_near { USUAL_NODES } else { f64::INFINITY };
+            forming += (all - held).min(summed) * held * (held + 20.0) / PRODUCT_SPEEDUP;
             step += 2.0 * (all - held) * (all + held) / PRODUCT_SPEEDUP;
             exact += (sizes[index] - primal[index]) as f64;
             worst = worst.max(contrast.min(SHARING_CONTRAST));
@@ -229,6 +251,7 @@ fn flops(
     let sweeps = 8.0 * elimination.entries() as f64;
     let steps = match all > held + exact {
         true => ITERATIONS * worst.sqrt() * ((all - exact) / held.max(1.0)).ln_1p(),
+        false if Interpolant::covers(contrast) => 0.5,
         false => 2.0,
     };
     let iterating = if all > held {
@@ -268,7 +291,7 @@ impl CoarsePart {
             let Some(found) = Duals::new(matrices, part, &held, &free)? else {
                 return Ok(None);
             };
-            (duals, shapes) = (Some(found.0), Some(found.1));
+            (duals, shapes) = (Some(found.0), found.1);
         }
         let triangle = |fragment: usize| {
             let matrix = &matrices.fragments[fragment];

@@ -7,7 +7,7 @@ use super::allowance::Softness;
 use super::modes::Tuned;
 use super::system::LocalSystem;
 use crate::linalg::simd::{LANES, Lanes, ZERO, dots, with_simd};
-use crate::tuning::balancing::MOST_ITERATIONS;
+use crate::tuning::balancing::{INTERPOLATION_ERROR, MOST_ITERATIONS};
 
 pub(crate) struct Group<'a> {
     pub system: &'a LocalSystem,
@@ -98,16 +98,17 @@ impl<'a> Group<'a> {
         let scales = normalise(&mut loads);
         let mut u = vec![ZERO; loads.len()];
         self.precondition(&loads, members.clone(), &mut u);
-        let mut found = if self.system.iterates() {
-            self.iterate(loads, u, members, accuracy)
-        } else {
-            Solutions {
-                norms: dots(&loads, &u),
-                z: u,
-                leftovers: ZERO,
-                definite: self.definite,
-            }
+        let (norms, is_exact) = (dots(&loads, &u), self.is_exact());
+        let error = f64::from(self.system.iterates()) * INTERPOLATION_ERROR;
+        let mut found = Solutions {
+            leftovers: norms.map(|square| error * error * square),
+            norms,
+            z: u,
+            definite: self.definite,
         };
+        if members.clone().any(|lane| !is_exact[lane]) {
+            self.iterate(loads, &mut found, (members, is_exact), accuracy);
+        }
         with_simd!(|simd| for row in &mut found.z {
             *row = row.times(simd, scales);
         });
@@ -117,20 +118,39 @@ impl<'a> Group<'a> {
         found
     }
 
-    /// Conjugate gradients, from the first preconditioned residual u. The norms come squared.
+    /// The lanes in which the preconditioner is the inverse.
+    fn is_exact(&self) -> [bool; LANES] {
+        let modes_are = |lane: usize| self.tuned.iter().flatten().all(|own| own.is_exact[lane]);
+        std::array::from_fn(|lane| self.system.coarse.is_direct && modes_are(lane))
+    }
+
+    /// Conjugate gradients in the other lanes, where `found` holds the first preconditioned residual.
+    /// The norms come squared.
     fn iterate(
         &self,
         mut residual: Vec<Lanes>,
-        mut u: Vec<Lanes>,
-        members: Range<usize>,
+        found: &mut Solutions,
+        (members, is_exact): (Range<usize>, [bool; LANES]),
         accuracy: Lanes,
-    ) -> Solutions {
-        let (mut z, mut direction, mut image) =
-            (vec![ZERO; u.len()], u.clone(), vec![ZERO; u.len()]);
-        let (mut energy, mut left, mut definite) = (ZERO, dots(&residual, &u), self.definite);
+    ) {
+        let unless_exact = |exact: Lanes, other: Lanes| {
+            Lanes::from_fn(|lane| {
+                if is_exact[lane] {
+                    exact.0[lane]
+                } else {
+                    other.0[lane]
+                }
+            })
+        };
+        let (z, mut definite) = (&mut found.z, self.definite);
+        let (mut u, mut direction, mut image) = (z.clone(), z.clone(), vec![ZERO; z.len()]);
+        z.iter_mut().for_each(|row| *row = unless_exact(*row, ZERO));
+        let (mut energy, mut left) = (ZERO, found.norms);
         for _ in 0..MOST_ITERATIONS {
             let is_open: [bool; LANES] = std::array::from_fn(|lane| {
-                definite[lane] && left.0[lane] > accuracy.0[lane].powi(2) * energy.0[lane]
+                definite[lane]
+                    && !is_exact[lane]
+                    && left.0[lane] > accuracy.0[lane].powi(2) * energy.0[lane]
             });
             if !is_open.contains(&true) {
                 break;
@@ -150,7 +170,7 @@ impl<'a> Group<'a> {
             energy = energy.zip(step.zip(left, |step, left| step * left), |sum, gain| {
                 sum + gain
             });
-            add_multiple(&mut z, step, &direction);
+            add_multiple(z, step, &direction);
             add_multiple(&mut residual, step.map(|step| -step), &image);
             self.precondition(&residual, members.clone(), &mut u);
             let before = std::mem::replace(&mut left, dots(&residual, &u));
@@ -164,12 +184,9 @@ impl<'a> Group<'a> {
             add_multiple(&mut u, turn, &direction);
             std::mem::swap(&mut u, &mut direction);
         }
-        Solutions {
-            z,
-            norms: energy,
-            leftovers: left,
-            definite,
-        }
+        found.norms = unless_exact(found.norms, energy);
+        found.leftovers = unless_exact(found.leftovers, left);
+        found.definite = definite;
     }
 
     /// The loads' norms in the preconditioner.

@@ -8,12 +8,14 @@ mod certificate;
 mod coarse;
 mod export;
 mod group;
+mod interior;
+mod interpolation;
 mod modes;
 mod numbering;
 mod patches;
 mod system;
 #[cfg(test)]
-mod tests;
+pub(super) mod tests;
 
 use std::sync::OnceLock;
 
@@ -23,6 +25,7 @@ pub(crate) use self::certificate::{LocalCertificate, PartSketch};
 pub(crate) use self::coarse::Coarse;
 use self::export::Orthonormalising;
 pub(crate) use self::group::{Group, Solutions};
+pub(super) use self::interior::Interior;
 pub(crate) use self::numbering::Numbering;
 pub(crate) use self::patches::{Patch, Patches};
 pub(crate) use self::system::{LocalSystem, Matrices};

@@ -7,20 +7,23 @@ use std::ops::Range;
 
 use faer::{Mat, MatRef};
 
+use super::interpolation::{Interpolant, pivot};
 use crate::error::Result;
 use crate::linalg::dense;
 use crate::linalg::panels::Panels;
-use crate::linalg::simd::{Lanes, ZERO, with_simd};
+use crate::linalg::simd::{LANES, Lanes, ZERO, with_simd};
+use crate::memory;
 use crate::parameters::Parts;
-use crate::tuning::balancing::SMALLEST_PIVOT;
+use crate::tuning::balancing::{SMALLEST_PIVOT, TRUSTED_PIVOT};
 
 pub(super) struct Modes {
-    pair: Pair,
+    pub pair: Pair,
     /// The eigenvalues, largest first.
-    values: Vec<f64>,
+    pub values: Vec<f64>,
     /// `Qᵀ F` times the shapes of the primal coordinates, and its transpose.
-    coupling: Panels,
-    transposed: Panels,
+    pub coupling: Panels,
+    pub transposed: Panels,
+    interpolant: Option<Interpolant>,
 }
 
 /// A fragment that carries, and the other one.
@@ -28,7 +31,7 @@ pub(super) struct Modes {
 pub(super) struct Pair {
     first: usize,
     pub second: usize,
-    both_carry: bool,
+    pub both_carry: bool,
 }
 
 /// The modes at eight σ.
@@ -37,6 +40,8 @@ pub(super) struct Tuned {
     excess: Lanes,
     /// Those of `ρ + φ value`.
     reciprocals: Vec<Lanes>,
+    /// Where they solve the part to rounding.
+    pub is_exact: [bool; LANES],
 }
 
 impl Pair {
@@ -54,39 +59,70 @@ impl Pair {
             both_carry: carries(&second),
         })
     }
+
+    /// ρ and φ, from the weights of all fragments.
+    pub fn weights(self, all: &[Lanes]) -> (Lanes, Lanes) {
+        let (level, shared) = (all[self.first], f64::from(self.both_carry));
+        (
+            level,
+            all[self.second].zip(level, |own, level| own - shared * level),
+        )
+    }
 }
 
 impl Modes {
-    /// Also Q. `factor` is that of R and `own` is F, both on the other coordinates, and `images` is F
-    /// times the primal shapes there.
+    /// Also Q. `own` is F on the other coordinates, and `images` is F times the primal shapes there.
+    /// `factor` is that of R there, unless R is the identity.
     pub fn new(
         pair: Pair,
-        factor: &Mat<f64>,
+        factor: Option<&Mat<f64>>,
         mut own: Mat<f64>,
         images: MatRef<f64>,
     ) -> Result<(Self, Mat<f64>)> {
-        dense::forward(factor, &mut own)?;
-        own = dense::copied(own.transpose())?;
-        dense::forward(factor, &mut own)?;
+        if let Some(factor) = factor {
+            dense::forward(factor, &mut own)?;
+            own = dense::copied(own.transpose())?;
+            dense::forward(factor, &mut own)?;
+        }
         let (values, mut vectors) = dense::eigen(own.as_ref())?;
-        dense::backward(factor, &mut vectors)?;
+        if let Some(factor) = factor {
+            dense::backward(factor, &mut vectors)?;
+        }
         let coupling = dense::product(vectors.transpose(), images)?;
-        let modes = Self {
+        let mut modes = Self {
             pair,
             values,
             coupling: Panels::of(coupling.as_ref())?,
             transposed: Panels::of(coupling.transpose())?,
+            interpolant: None,
         };
+        // A fragment that carries nothing may have any weight, far outside what is interpolated.
+        let (largest, least) = (modes.values[0], modes.values[modes.values.len() - 1]);
+        if pair.both_carry && least < largest {
+            let places = modes.values.iter();
+            let places = memory::collect(places.map(|own| (own - least) / (largest - least)))?;
+            let at = |ratio: f64| modes.triangle(|mode| 1.0 / pivot(ratio, places[mode]));
+            modes.interpolant = Interpolant::new(&places, at)?;
+        }
         Ok((modes, vectors))
+    }
+
+    /// The lower triangle of `Cᵀ diag(weight) C` for the coupling C, row after row.
+    pub fn triangle(&self, weight: impl Fn(usize) -> f64) -> Result<Vec<f64>> {
+        let scaled = self
+            .transposed
+            .to_scaled_matrix(|mode| weight(mode).sqrt())?;
+        dense::gram_triangle(scaled.transpose())
     }
 
     /// Where the part is not safely definite at a σ, `mean` times its reference stands in for it.
     pub fn tune(&self, weights: &[Lanes], mean: Lanes) -> Tuned {
-        let (mut level, mut excess) = (weights[self.pair.first], weights[self.pair.second]);
+        let ((mut level, mut excess), mut is_exact) = (self.pair.weights(weights), [true; LANES]);
         for (lane, (level, excess)) in level.0.iter_mut().zip(&mut excess.0).enumerate() {
-            *excess -= f64::from(self.pair.both_carry) * *level;
             let [a, b] = [0, self.values.len() - 1].map(|end| *level + *excess * self.values[end]);
-            if !(a.min(b) > SMALLEST_PIVOT * a.max(b) && a.max(b).is_finite()) {
+            let exceeds = |share: f64| a.min(b) > share * a.max(b) && a.max(b).is_finite();
+            is_exact[lane] = exceeds(TRUSTED_PIVOT);
+            if !exceeds(SMALLEST_PIVOT) {
                 (*level, *excess) = (mean.0[lane], 0.0);
             }
         }
@@ -97,6 +133,7 @@ impl Modes {
         Tuned {
             excess,
             reciprocals: self.values.iter().map(of).collect(),
+            is_exact,
         }
     }
 
@@ -107,14 +144,29 @@ impl Modes {
         members: Range<usize>,
         (places, matrix): (&[u32], &mut [Lanes]),
     ) {
+        let mut excess = tuned.excess;
+        if let Some(interpolant) = &self.interpolant {
+            let ends = (
+                tuned.reciprocals[0],
+                tuned.reciprocals[self.values.len() - 1],
+            );
+            let (ratios, mut multiples) = (ends.1.zip(ends.0, |last, first| last / first), ZERO);
+            for lane in (0..LANES).filter(|&lane| Interpolant::covers(ratios.0[lane])) {
+                let own = std::mem::take(&mut excess.0[lane]);
+                multiples.0[lane] = -own * ends.1.0[lane] * own;
+            }
+            interpolant.add((multiples, ratios), members.clone(), (places, matrix));
+        }
+        if members.clone().all(|lane| excess.0[lane] == 0.0) {
+            return;
+        }
         let (mut column, mut product, mut rest) = (Vec::new(), Vec::new(), places);
         column.resize(self.values.len(), ZERO);
         with_simd!(|simd| for row in 0..self.transposed.rows() {
             for (mode, (entry, &reciprocal)) in
                 column.iter_mut().zip(&tuned.reciprocals).enumerate()
             {
-                *entry = tuned
-                    .excess
+                *entry = excess
                     .scaled(simd, -self.coupling.entry(mode, row))
                     .times(simd, reciprocal);
             }
@@ -123,8 +175,7 @@ impl Modes {
             let own;
             (own, rest) = rest.split_at(row + 1);
             for (&place, &entry) in own.iter().zip(&product) {
-                matrix[place as usize] =
-                    matrix[place as usize].add_product(simd, tuned.excess, entry);
+                matrix[place as usize] = matrix[place as usize].add_product(simd, excess, entry);
             }
         })
     }

@@ -8,7 +8,8 @@ use pulp::Simd;
 use crate::error::Result;
 use crate::host::Destination;
 use crate::linalg::buffer::Buffer;
-use crate::linalg::panels::{PANELS_AT_ONCE, Panels, panel_products};
+use crate::linalg::narrow::{Narrow, Singles};
+use crate::linalg::panels::{Column, Panels, far_apart, panel_products};
 use crate::linalg::simd::{LANES, Lanes, ZERO, outer_products, prefetch, with_simd};
 use crate::memory;
 use crate::model::solved::Solved;
@@ -22,6 +23,8 @@ pub(crate) struct Patch {
     pub rows: Vec<u32>,
     /// The coordinate of each column. An offset's is the last, so that it is added last.
     pub columns: Vec<u32>,
+    /// The leading columns, which solutions hold little of, and the others.
+    pub narrow: Narrow,
     pub values: Panels,
 }
 
@@ -80,30 +83,26 @@ impl Patches {
         self.homes.len()
     }
 
-    /// One entry of a solution.
-    pub fn value(&self, row: usize, solved: &Solved) -> f64 {
+    /// The coordinate and the entry of each vector that touches a row.
+    fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
         let patch = &self.patches[self.homes[row] as usize];
         let place = patch.rows.partition_point(|&other| (other as usize) < row);
-        let part = |(col, &index): (usize, &u32)| {
+        let columns = patch.columns.iter().enumerate();
+        columns.map(move |(col, &index)| (index as usize, patch.entry(place, col)))
+    }
+
+    /// One entry of a solution.
+    pub fn value(&self, row: usize, solved: &Solved) -> f64 {
+        self.row(row).fold(0.0, |sum, (index, entry)| {
             let offset = if index == 0 { solved.offset } else { 0.0 };
-            patch.values.entry(place, col) * (solved.z[index as usize] + offset)
-        };
-        patch
-            .columns
-            .iter()
-            .enumerate()
-            .map(part)
-            .fold(0.0, |sum, part| sum + part)
+            sum + entry * (solved.z[index] + offset)
+        })
     }
 
     /// `Vᵀ l`, added to `products`, for the entries of l.
     pub fn project(&self, entries: impl Iterator<Item = (usize, f64)>, products: &mut [f64]) {
         for (row, value) in entries {
-            let patch = &self.patches[self.homes[row] as usize];
-            let place = patch.rows.partition_point(|&other| (other as usize) < row);
-            for (col, &index) in patch.columns.iter().enumerate() {
-                products[index as usize] += value * patch.values.entry(place, col);
-            }
+            (self.row(row)).for_each(|(index, entry)| products[index] += value * entry);
         }
     }
 
@@ -115,7 +114,7 @@ impl Patches {
                     continue;
                 };
                 for (place, &row) in patch.rows.iter().enumerate() {
-                    vectors[index * self.n() + row as usize] = patch.values.entry(place, col);
+                    vectors[index * self.n() + row as usize] = patch.entry(place, col);
                 }
             }
         }
@@ -159,37 +158,38 @@ impl Patches {
     }
 
     fn write(&self, table: &[Lanes], dim: usize, targets: &mut [Destination]) {
-        let mut factors = Vec::new();
-        let gather = |factors: &mut Vec<Lanes>, patch: &Patch, table: &[Lanes]| {
-            factors.clear();
-            factors.extend(patch.columns.iter().map(|&index| table[index as usize]));
-        };
+        let (mut factors, mut widened) = (Vec::new(), Vec::new());
         if targets.len() < SIDE_BY_SIDE_FROM {
             // Bound by memory, which is fastest in the order of storage.
             return with_simd!(|simd| for patch in &self.patches {
-                gather(&mut factors, patch, table);
-                let cols = factors.len();
-                for (first, rows) in (0..)
-                    .step_by(PANELS_AT_ONCE)
-                    .zip(patch.rows.chunks(PANELS_AT_ONCE * LANES))
-                {
-                    let panels =
-                        &patch.values.lanes()[first * cols..][..rows.len().div_ceil(LANES) * cols];
+                patch.gather(table, &mut factors);
+                let (lesser, others) = factors.split_at(patch.narrow.cols());
+                let (narrow, wide) = (patch.narrow.singles(), patch.values.lanes());
+                for group in far_apart(patch.rows.len().div_ceil(LANES)) {
                     for (lane, target) in targets.iter_mut().enumerate() {
-                        let sums = panel_products(simd, panels, &factors, lane);
-                        for (rows, sum) in rows.chunks(LANES).zip(&sums) {
-                            store(rows, sum, target);
+                        let sums = panel_products(simd, [ZERO; _], (narrow, group), (lesser, lane));
+                        let sums = panel_products(simd, sums, (wide, group), (others, lane));
+                        for (index, sum) in group.into_iter().zip(&sums) {
+                            let rows = &patch.rows[index * LANES..];
+                            store(&rows[..rows.len().min(LANES)], sum, target);
                         }
                     }
                 }
             });
         }
         with_simd!(|simd| for (patch, panels) in &self.segments {
-            let patch = &self.patches[*patch];
+            let (patch, first) = (&self.patches[*patch], panels.start * LANES);
+            let (cols, rows) = (patch.columns.len(), patch.rows[first..].chunks(LANES));
+            let values = patch.in_double(panels.clone(), &mut widened);
             for (targets, table) in targets.chunks_mut(LANES).zip(table.chunks(dim)) {
-                gather(&mut factors, patch, table);
-                for index in panels.clone() {
-                    write_tile(simd, patch.panel(index), &factors, targets);
+                patch.gather(table, &mut factors);
+                for (index, rows) in rows.clone().take(panels.len()).enumerate() {
+                    write_tile(
+                        simd,
+                        (rows, &values[index * cols..][..cols]),
+                        &factors,
+                        targets,
+                    );
                 }
             }
         })
@@ -197,14 +197,66 @@ impl Patches {
 }
 
 impl Patch {
-    /// Up to eight rows, and their columns.
+    /// With zeros in double precision.
+    pub fn new(rows: Vec<u32>, columns: Vec<u32>) -> Result<Self> {
+        Ok(Self {
+            narrow: Narrow::zeros(rows.len(), 0, 1.0)?,
+            values: Panels::zeros(rows.len(), columns.len())?,
+            rows,
+            columns,
+        })
+    }
+
+    /// Rounds some columns to single precision, where none is yet, and puts them first.
+    pub fn narrow_to(&mut self, chosen: &[usize]) -> Result<()> {
+        let others = memory::collect((0..self.columns.len()).filter(|col| !chosen.contains(col)))?;
+        self.columns = memory::collect(chosen.iter().chain(&others).map(|&col| self.columns[col]))?;
+        self.narrow = Narrow::of(&self.values, chosen)?;
+        self.values = self.values.select(&others)?;
+        Ok(())
+    }
+
+    pub fn entry(&self, place: usize, col: usize) -> f64 {
+        match col.checked_sub(self.narrow.cols()) {
+            Some(col) => self.values.entry(place, col),
+            None => self.narrow.entry(place, col),
+        }
+    }
+
+    /// What each column is to be multiplied by as it is stored.
     #[inline(always)]
-    fn panel(&self, index: usize) -> (&[u32], &[Lanes]) {
-        let (rows, cols) = (&self.rows[index * LANES..], self.columns.len());
+    fn gather(&self, table: &[Lanes], factors: &mut Vec<Lanes>) {
+        factors.clear();
+        factors.extend(self.columns.iter().map(|&index| table[index as usize]));
+        for factor in &mut factors[..self.narrow.cols()] {
+            *factor = factor.map(|own| own * self.narrow.scale);
+        }
+    }
+
+    #[inline(always)]
+    fn panels(&self, panels: Range<usize>) -> (&[Singles], &[Lanes]) {
+        let (narrow, wide) = (self.narrow.cols(), self.columns.len() - self.narrow.cols());
         (
-            &rows[..rows.len().min(LANES)],
-            &self.values.lanes()[index * cols..][..cols],
+            &self.narrow.singles()[panels.start * narrow..panels.end * narrow],
+            &self.values.lanes()[panels.start * wide..panels.end * wide],
         )
+    }
+
+    /// Some panels with all their columns, in `room` if they must be converted.
+    #[inline(always)]
+    fn in_double<'a>(&'a self, panels: Range<usize>, room: &'a mut Vec<Lanes>) -> &'a [Lanes] {
+        if self.narrow.cols() == 0 {
+            return self.panels(panels).1;
+        }
+        room.resize(panels.len() * self.columns.len(), ZERO);
+        for (index, whole) in panels.zip(room.chunks_mut(self.columns.len())) {
+            let (narrow, wide) = self.panels(index..index + 1);
+            for (target, column) in whole.iter_mut().zip(narrow) {
+                *target = column.lanes();
+            }
+            whole[narrow.len()..].copy_from_slice(wide);
+        }
+        room
     }
 }
 

@@ -16,6 +16,17 @@ const SIZES: [usize; 9] = [1, 0, 5, 2, 9, 7, 12, 3, 2];
 
 /// Part 2 has two fragments. Also each term's dense matrix.
 fn ring(most_primal: usize) -> (LocalSystem, Vec<Mat<f64>>) {
+    ring_of(SIZES, SIZES.map(|size| size.min(most_primal)))
+}
+
+/// With many modes in that part, and all else primal.
+pub(in crate::model) fn ring_with_modes() -> (LocalSystem, Vec<Mat<f64>>) {
+    let (mut sizes, mut primal) = (SIZES, SIZES);
+    (sizes[2], primal[2]) = (90, 1);
+    ring_of(sizes, primal)
+}
+
+fn ring_of(sizes: [usize; 9], primal: [usize; 9]) -> (LocalSystem, Vec<Mat<f64>>) {
     let (mut layout, mut places) = (Parts::default(), 0..);
     for (part, borders) in [[4, 7, 8], [4, 5, 8], [5, 6, 8], [6, 7, 8]]
         .iter()
@@ -26,13 +37,14 @@ fn ring(most_primal: usize) -> (LocalSystem, Vec<Mat<f64>>) {
             recipe: Recipe(vec![(place, 1.0)]),
             carries: true,
             share: 1.0 / count as f64,
+            cover: 0.0,
         };
         layout.push(
             places.by_ref().take(count).map(fragment).collect(),
             &borders.map(|piece| (piece, 1.0)),
         );
     }
-    let numbering = Numbering::new(&layout, &SIZES, false).unwrap();
+    let numbering = Numbering::new(&layout, &sizes, false).unwrap();
     let (dim, mut fragments, mut terms) = (numbering.dim(), Vec::new(), Vec::new());
     for (part, places) in layout.parts.iter().zip(&numbering.places) {
         for fragment in part.fragments.clone() {
@@ -47,7 +59,6 @@ fn ring(most_primal: usize) -> (LocalSystem, Vec<Mat<f64>>) {
         numbering: &numbering,
         fragments: &fragments,
     };
-    let primal = SIZES.map(|size| size.min(most_primal)).into();
     let system = LocalSystem {
         n_params: terms.len(),
         terms: (1..=terms.len()).collect::<Vec<_>>().into(),
@@ -57,7 +68,7 @@ fn ring(most_primal: usize) -> (LocalSystem, Vec<Mat<f64>>) {
         ),
         offset: None,
         accuracy: crate::tuning::balancing::ACCURACY,
-        coarse: Coarse::new(matrices, primal, Threads::ONE)
+        coarse: Coarse::new(matrices, primal.into(), Threads::ONE)
             .unwrap()
             .unwrap(),
         layout,
@@ -74,8 +85,7 @@ fn direct_and_iterative_solves_match_a_dense_one() {
         .iter()
         .map(|value| (2.0 * value).exp())
         .collect();
-    for most_primal in [0, 2, usize::MAX] {
-        let (system, terms) = ring(most_primal);
+    for (system, terms) in [ring(0), ring(2), ring(usize::MAX), ring_with_modes()] {
         let (dim, load, other) = (
             system.dim(),
             column(&system.loads.vectors[0]),
@@ -133,12 +143,7 @@ fn the_first_sigma_that_is_not_definite_is_named() {
 
 #[test]
 fn a_part_with_two_fragments_needs_no_iteration_in_its_interior() {
-    let (mut system, terms) = ring(usize::MAX);
-    let mut primal = SIZES.to_vec();
-    primal[2] = 1;
-    system.coarse = Coarse::new(system.matrices(), primal, Threads::ONE)
-        .unwrap()
-        .unwrap();
+    let (system, terms) = ring_with_modes();
     let (sigma, load) = ([1.0, 2.0, 300.0, 0.01, 5.0], &system.loads.vectors[0]);
     let pairs = terms.iter().zip(sigma);
     let matrix = pairs.fold(Mat::zeros(load.len(), load.len()), |sum, (term, weight)| {

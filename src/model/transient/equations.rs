@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::pattern::{Matrix, Pattern};
 use crate::error::Result;
 use crate::estimate::Certificate;
 use crate::linalg::elimination::Elimination;
@@ -15,15 +16,8 @@ use crate::model::{Form, Projected, Reduced};
 pub(crate) enum Equations<'a> {
     /// On so many leading vectors. The certificate's spectra know the stiffness terms alone.
     Global(&'a Reduced, &'a Certificate, usize),
-    /// Every coordinate is primal, and the masses are fragments that carry nothing.
+    /// The system is direct, and the masses are fragments that carry nothing.
     Local(&'a LocalSystem, &'a LocalCertificate),
-}
-
-/// Where the matrices keep their entries.
-pub(super) struct Pattern<'a> {
-    pub elimination: Cow<'a, Elimination>,
-    /// The coordinate of each row.
-    pub homes: Cow<'a, [u32]>,
 }
 
 impl<'a> Equations<'a> {
@@ -73,24 +67,26 @@ impl<'a> Equations<'a> {
     }
 
     pub(super) fn pattern(self) -> Result<Pattern<'a>> {
-        Ok(match self {
-            Self::Global(.., dim) => Pattern {
-                elimination: Cow::Owned(Elimination::new(&[dim], std::iter::empty())?),
-                homes: Cow::Owned(memory::collect(0..dim as u32)?),
-            },
-            Self::Local(system, _) => Pattern {
-                elimination: Cow::Borrowed(&system.coarse.elimination),
-                homes: Cow::Borrowed(&system.coarse.homes),
-            },
-        })
+        match self {
+            Self::Global(.., dim) => {
+                let elimination = Cow::Owned(Elimination::new(&[dim], std::iter::empty())?);
+                let homes = Cow::Owned(memory::collect(0..dim as u32)?);
+                Pattern::new((elimination, homes), std::iter::empty())
+            }
+            Self::Local(LocalSystem { coarse, .. }, _) => {
+                let primal = (Cow::Borrowed(&coarse.elimination), Cow::from(&coarse.homes));
+                Pattern::new(primal, coarse.interiors())
+            }
+        }
     }
 
-    /// The lower triangle of `Σ weight term`, in the pattern.
-    pub(super) fn sum(self, weights: &[f64]) -> Result<Vec<f64>> {
+    /// `Σ weight term`.
+    pub(super) fn sum(self, pattern: &Pattern, weights: &[f64]) -> Result<Matrix> {
         let (reduced, dim) = match self {
             Self::Global(reduced, _, dim) => (reduced, dim),
             Self::Local(LocalSystem { layout, coarse, .. }, _) => {
-                return coarse.sum(layout, &layout.weigh(&[weights]));
+                let fragments = layout.weigh(&[weights]);
+                return pattern.matrix(coarse.sum(layout, &fragments)?, &fragments);
             }
         };
         let (tiles, mut sum) = (reduced.packed_sum(weights, dim)?, memory::zeros(dim * dim)?);
@@ -100,7 +96,7 @@ impl<'a> Equations<'a> {
                 *entry = tiles[tile][col].0[lane];
             }
         }
-        Ok(sum)
+        pattern.matrix(sum, &[])
     }
 
     /// The whole symmetric matrix of the term at a place, on the coordinates from `first` on.

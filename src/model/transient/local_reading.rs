@@ -6,17 +6,16 @@
 use faer::Mat;
 
 use super::modes::Modes;
-use super::pencil::{Pencil, lanes_of};
+use super::pencil::Pencil;
 use super::residual::Reading;
 use crate::error::Result;
 use crate::estimate::SHEET_PROBES;
-use crate::linalg::simd::{LANES, Lanes};
+use crate::linalg::simd::{LANES, Lanes, columns_side_by_side};
 use crate::linalg::{dense, maximum, norm};
 use crate::memory;
 use crate::model::Projected;
-use crate::model::local::{LocalCertificate, LocalSystem, Softness};
+use crate::model::local::{Allowance, LocalCertificate, LocalSystem, Softness};
 use crate::tuning::allowance::STORED;
-use crate::tuning::bound::ROUNDING;
 use crate::tuning::transient::modes::VECTORS_IN_USE;
 
 type Certified<'a> = (&'a LocalSystem, &'a LocalCertificate);
@@ -28,11 +27,13 @@ pub(super) fn read(
     (settled, shapes): (&Mat<f64>, &Mat<f64>),
 ) -> Result<Option<Reading>> {
     let (layout, allowance) = (&system.layout, &certificate.allowance);
-    let rows = SHEET_PROBES * (layout.parts.len() + LANES * LANES) + VECTORS_IN_USE * system.dim();
-    memory::ensure_headroom(rows * size_of::<Lanes>())?;
+    let rows = SHEET_PROBES
+        * (layout.parts.len() * settled.ncols().div_ceil(LANES) + LANES * LANES)
+        + VECTORS_IN_USE * system.dim();
+    memory::ensure_headroom(pencil.threads.count() * rows * size_of::<Lanes>())?;
     let weights = [&pencil.stiffness_weights];
     let (weights, sizes) = (layout.weigh(&weights), layout.sizes(&weights));
-    let softness = allowance.softness_of(system, [&weights, &sizes], &pencil.factor[..]);
+    let softness = allowance.softness_of(system, [&weights, &sizes], &pencil.factor.primal[..]);
     let (trace, contrast) = (softness.trace.0[0], softness.contrast.0[0]);
     let kept = 1.0 - allowance.lacking(trace, contrast);
     let vectors = (settled, shapes);
@@ -74,10 +75,9 @@ fn sketch(
     let rates = dense::from_fn(shapes.nrows(), entries, rate)?;
     let stiffnesses = layout.weigh(&[&pencil.stiffness_weights]);
     let masses = layout.weigh(&[&pencil.mass_weights]);
-    let mut sketch = dense::zeros(SHEET_PROBES * layout.parts.len(), entries)?;
-    let mut unseen = Vec::new();
-    for first in (0..entries).step_by(LANES) {
-        let [settled, rates] = [settled, &rates].map(|own| lanes_of(own.as_ref(), first));
+    let groups = pencil.threads.map((0..entries).step_by(LANES), |first| {
+        let [settled, rates] =
+            [settled, &rates].map(|own| columns_side_by_side(own.as_ref(), first));
         let source = |load: usize| {
             Lanes::from_fn(|lane| match first + lane {
                 channel if channel < channels.ncols() => channels[(load, channel)],
@@ -89,18 +89,19 @@ fn sketch(
             (system, &softness.strengths[..]),
         );
         let images = [(&stiffnesses[..], &settled[..]), (&masses[..], &rates[..])];
-        let (readings, least) = certificate.read(parts, members.clone(), &images, source);
-        if least.0[0] <= 0.0 {
-            return Ok(None);
-        }
-        for lane in members {
-            let seen = readings.iter().flat_map(|own| &own[..SHEET_PROBES]);
-            let entries = sketch.col_as_slice_mut(first + lane).iter_mut().zip(seen);
-            entries.for_each(|(entry, row)| *entry = row.0[lane]);
-            unseen.push(norm(readings.iter().map(|own| own[SHEET_PROBES].0[lane])));
-        }
+        Ok(certificate.read(parts, members, &images, source))
+    })?;
+    if groups.iter().any(|(_, least)| least.0[0] <= 0.0) {
+        return Ok(None);
     }
-    Ok(Some((sketch, unseen)))
+    let reading = |entry: usize, part: usize, probe: usize| {
+        groups[entry / LANES].0[part][probe].0[entry % LANES]
+    };
+    let seen = |i: usize, j: usize| reading(j, i / SHEET_PROBES, i % SHEET_PROBES);
+    let unseen =
+        |j: usize| norm((0..layout.parts.len()).map(|part| reading(j, part, SHEET_PROBES)));
+    let sketch = dense::from_fn(SHEET_PROBES * layout.parts.len(), entries, seen)?;
+    Ok(Some((sketch, (0..entries).map(unseen).collect())))
 }
 
 /// `√(Σ N_j z_j²)` for an entry of the state, with the rounding of its loads before they cancel.
@@ -116,7 +117,6 @@ fn graininess(
             entries.for_each(|(sum, own)| *sum += (pencil.channels[(place, entry)] * own).abs());
         }
     }
-    let roots = softness.grain.iter().map(|grain| grain.0[0].sqrt());
-    let parts = z.iter().zip(&loads).zip(roots).filter(|own| own.1 > 0.0);
-    norm(parts.map(|((z, load), root)| z.abs() * root + ROUNDING * load / root))
+    let parts = z.iter().zip(&loads).zip(&softness.grain);
+    norm(parts.map(|((&z, &load), grain)| Allowance::roughness(z, load, grain.0[0])))
 }

@@ -10,6 +10,7 @@ mod global_reading;
 mod local_reading;
 mod modes;
 mod motion;
+mod pattern;
 mod pencil;
 mod purpose;
 mod quadrature;
@@ -28,6 +29,7 @@ pub(crate) use self::residual::Residual;
 pub use self::simulate::Run;
 use super::{Form, Model, Vectors};
 use crate::error::{Result, error};
+use crate::threads::Threads;
 use crate::tuning::transient::modes::SHARE;
 
 /// What a model needs for runs, on a basis of their own.
@@ -48,6 +50,8 @@ pub(crate) struct Reduction<'a> {
     pub equations: Equations<'a>,
     /// The share of the tolerance that the second reduction may take.
     pub share: f64,
+    /// Those of one σ. Its results do not depend on them.
+    pub threads: Threads,
 }
 
 /// All that runs at one σ share.
@@ -64,6 +68,7 @@ impl<'a> Reduction<'a> {
             purpose,
             equations,
             share: SHARE,
+            threads: Threads::ONE,
         }
     }
 

@@ -5,13 +5,14 @@ use std::collections::BTreeMap;
 use faer::{Mat, MatRef};
 
 use super::demands::Demands;
+use super::pattern::Factor;
 use super::pencil::Pencil;
 use super::purpose::Purpose;
 use crate::error::{Result, ensure, error, spell_sigma};
 use crate::linalg::orthonormal::Orthonormal;
 use crate::linalg::{dense, maximum, norm};
 use crate::tuning::transient::modes::{
-    MASSLESS, NEGATIVE, PATIENCE, PRECISION, SHIFT_RATIO, STEPS, UNSHIFTED,
+    MANY_ROWS, MASSLESS, NEGATIVE, PATIENCE, PRECISION, SHIFT_RATIO, STEPS, UNSHIFTED,
 };
 
 /// A vector that does not change in time.
@@ -79,9 +80,18 @@ impl Modes {
             }
             let shifts = shifts.get_or_insert_with(|| Shifts {
                 slowest: modes.slowest(),
+                ratio: match pencil.factored_rows() < MANY_ROWS {
+                    true => SHIFT_RATIO.0,
+                    false => SHIFT_RATIO.1,
+                },
                 factors: BTreeMap::new(),
             });
+            let bands = shifts.factors.len();
             directions = shifts.directions(pencil, (&demands, errors.as_ref(), share), theta)?;
+            // Faster modes have brought higher frequencies, whose errors have yet to fall.
+            if shifts.factors.len() > bands {
+                (best, idle) = (worst, 0);
+            }
         }
     }
 
@@ -187,13 +197,14 @@ pub(crate) fn negative_mass(theta: &[f64]) -> crate::Error {
 /// One shift for each band of frequencies, factored when it is first needed. Band 0 has none.
 struct Shifts {
     slowest: f64,
-    factors: BTreeMap<u32, Vec<f64>>,
+    ratio: f64,
+    factors: BTreeMap<u32, Factor>,
 }
 
 impl Shifts {
     fn band(&self, frequency: f64) -> u32 {
         (frequency * self.slowest / UNSHIFTED)
-            .log(SHIFT_RATIO)
+            .log(self.ratio)
             .ceil()
             .max(0.0) as u32
     }
@@ -217,34 +228,44 @@ impl Shifts {
                 }
             }
         }
+        let known = |(band, channels)| (band, channels, self.factors.remove(&band));
+        // Band 0 is the least work, and comes last.
+        let bands: Vec<_> = worst.into_iter().rev().map(known).collect();
+        let found = pencil
+            .threads
+            .map(bands.into_iter(), |(band, channels, mut factor)| {
+                if band > 0 && factor.is_none() {
+                    factor = Some(self.factor(pencil, band, theta)?);
+                }
+                let columns: Vec<usize> = channels.values().map(|own| own.1).collect();
+                let error = |i: usize, j: usize| errors[(i, columns[j])];
+                let mut latest = dense::from_fn(pencil.dim(), columns.len(), error)?;
+                let mut steps = dense::zeros(pencil.dim(), 0)?;
+                for step in 0..STEPS {
+                    latest = match (&factor, step) {
+                        (None, 0) => latest,
+                        (None, _) => pencil.lag(latest.as_ref())?,
+                        (Some(factor), _) => pencil.resolve(factor, latest.as_ref())?,
+                    };
+                    dense::append(&mut steps, latest.as_ref())?;
+                }
+                Ok((band, factor, steps))
+            })?;
         let mut directions = dense::zeros(pencil.dim(), 0)?;
-        for (band, channels) in worst {
-            let columns: Vec<usize> = channels.values().map(|own| own.1).collect();
-            let error = |i: usize, j: usize| errors[(i, columns[j])];
-            let mut latest = dense::from_fn(pencil.dim(), columns.len(), error)?;
-            for step in 0..STEPS {
-                latest = match (band, step) {
-                    (0, 0) => latest,
-                    (0, _) => pencil.lag(latest.as_ref())?,
-                    _ => pencil.resolve(self.factor(pencil, band, theta)?, latest.as_ref())?,
-                };
-                dense::append(&mut directions, latest.as_ref())?;
-            }
+        for (band, factor, steps) in found.into_iter().rev() {
+            self.factors.extend(factor.map(|factor| (band, factor)));
+            dense::append(&mut directions, steps.as_ref())?;
         }
         Ok(directions)
     }
 
-    fn factor(&mut self, pencil: &Pencil, band: u32, theta: &[f64]) -> Result<&[f64]> {
-        if !self.factors.contains_key(&band) {
-            let shift = UNSHIFTED * SHIFT_RATIO.powf(f64::from(band) - 0.5) / self.slowest;
-            // Rounding leaves a singular mass slightly negative, which a large shift would show.
-            let factor = match pencil.shifted(shift)? {
-                Some(factor) => Some(factor),
-                None => pencil.shifted(shift.min(1.0 / (NEGATIVE * self.slowest)))?,
-            };
-            self.factors
-                .insert(band, factor.ok_or_else(|| negative_mass(theta))?);
-        }
-        Ok(&self.factors[&band])
+    fn factor(&self, pencil: &Pencil, band: u32, theta: &[f64]) -> Result<Factor> {
+        let shift = UNSHIFTED * self.ratio.powf(f64::from(band) - 0.5) / self.slowest;
+        // Rounding leaves a singular mass slightly negative, which a large shift would show.
+        let factor = match pencil.shifted(shift)? {
+            Some(factor) => Some(factor),
+            None => pencil.shifted(shift.min(1.0 / (NEGATIVE * self.slowest)))?,
+        };
+        factor.ok_or_else(|| negative_mass(theta))
     }
 }

@@ -11,9 +11,10 @@ use crate::linalg::{columns, dense};
 use crate::model::batch::check_length;
 use crate::model::{Model, Vectors};
 use crate::parameters::Coverage;
-use crate::threads::Threads;
+use crate::threads::{Threads, with_crew};
 use crate::tuning::bound::SMALLEST_RELATIVE_ERROR;
-use crate::tuning::transient::runs::INSTANT;
+use crate::tuning::transient::growth::MATRICES_IN_USE;
+use crate::tuning::transient::runs::{FLOPS_A_BYTE, INSTANT};
 
 /// What is known of a run's accuracy.
 #[derive(Debug, Clone, PartialEq)]
@@ -79,7 +80,8 @@ impl Model {
                 check_length("y", y.len(), times.len(), self.n_outputs())?;
             }
             let theta = self.statement.parameters(sigma)?;
-            let trajectory = transient.follow(&theta, &signals);
+            let trajectory =
+                with_crew(|| transient.follow(&theta, &signals, Threads::new(self.threads())));
             let trajectory = trajectory.map_err(|error| self.statement.explain(error))?;
             let outputs = self.outputs_of(transient, &trajectory, &theta)?;
             if let Some(x) = x {
@@ -136,10 +138,15 @@ impl Model {
 }
 
 impl Transient {
-    fn follow(&self, theta: &[f64], signals: &Signals) -> Result<Trajectory> {
+    fn follow(&self, theta: &[f64], signals: &Signals, threads: Threads) -> Result<Trajectory> {
         let (purpose, equations) = (&self.purpose, self.equations());
         let dim = equations.dim();
-        let response = Reduction::new(purpose, equations).respond(theta, signals.first())?;
+        let threads = threads.for_work(FLOPS_A_BYTE * equations.matrix_bytes() as f64);
+        let on = Reduction {
+            threads: dense::threads_with_room(threads, MATRICES_IN_USE * equations.matrix_bytes()),
+            ..Reduction::new(purpose, equations)
+        };
+        let response = on.respond(theta, signals.first())?;
         let Response { pencil, modes, .. } = &response;
         let switched_on = f64::from(purpose.has_initial_state);
         let motion = Motion::new(modes, signals.times, signals.of_channels(switched_on)?)?;

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use faer::{Mat, MatRef};
 
+use super::narrowing::Narrowing;
 use super::projection::Projection;
 use super::residuals::{by_sigma, emphasis};
 use super::sketching::Sketches;
@@ -44,7 +45,11 @@ struct Ranked {
 
 impl Build<'_> {
     /// A test that fails resumes the growth, if the space `has_room`. The outcome is in the report.
-    pub(super) fn compress(&mut self, samples: &mut Samples, mut has_room: bool) -> Result<Tested> {
+    pub(super) fn compress(
+        &mut self,
+        samples: &mut Samples,
+        mut has_room: bool,
+    ) -> Result<(Tested, Narrowing)> {
         let (tolerance, s) = (self.goal.tolerance, self.setting.n_params);
         let (mut tests, mut before) = (0, Vec::new());
         loop {
@@ -77,7 +82,9 @@ impl Build<'_> {
                 bounds = self.bounds(&tested, &sigmas)?;
             }
             self.report(&bounds, is_too_large || !has_room)?;
-            return Ok(tested);
+            let ranks = (&self.space.kept[..], &ranked.importances[..]);
+            let narrowing = Narrowing::new((self.fom, &tested.system.numbering), ranks, tolerance)?;
+            return Ok((tested, narrowing));
         }
     }
 

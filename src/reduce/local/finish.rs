@@ -2,6 +2,7 @@
 
 use super::compression::Tested;
 use super::merging::Merged;
+use super::narrowing::Narrowing;
 use super::projection::Setting;
 use super::space::Space;
 use super::{Build, lifting};
@@ -115,24 +116,26 @@ impl Build<'_> {
 pub(super) fn locally(
     fom: PartsFom,
     (space, setting): (Space, Setting),
-    (tested, reference): (Tested, &[f64]),
+    (tested, narrowing, reference): (Tested, &Narrowing, &[f64]),
     unknowns: Unknowns,
     monitor: &Monitor,
 ) -> Result<(Form, Vectors)> {
     let Tested {
         mut system,
-        certificate,
+        mut certificate,
         ..
     } = tested;
     system.accuracy = ACCURACY;
     monitor.report().solves +=
         space.solves(&fom) + lifting::values_a_row(&fom, &system).ceil() as usize;
-    let patches = lifting::into_patches(
+    let (patches, errors) = lifting::into_patches(
         fom,
         space,
-        (&system.numbering, setting.offset.as_ref()),
+        (&system.numbering, setting.offset.as_ref(), narrowing),
         unknowns,
     )?;
+    let sketches = certificate.sketches.iter_mut().zip(errors);
+    sketches.for_each(|(sketch, errors)| sketch.narrowing = errors);
     let weights = system.terms().weights(reference);
     Ok((
         Form::Local(Box::new(Local::new(system, certificate, weights))),

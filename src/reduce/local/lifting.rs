@@ -2,6 +2,7 @@
 
 use faer::{Mat, MatRef};
 
+use super::narrowing::Narrowing;
 use super::offset::TakenOffset;
 use super::space::{Candidates, Space};
 use crate::error::{Result, error};
@@ -9,7 +10,6 @@ use crate::fom::parts::{Part, PartsFom};
 use crate::linalg::block::Block;
 use crate::linalg::dense;
 use crate::linalg::orthonormal::Orthonormal;
-use crate::linalg::panels::Panels;
 use crate::linalg::simd::LANES;
 use crate::memory;
 use crate::model::local::{LocalSystem, Numbering, Patch, Patches};
@@ -104,13 +104,13 @@ pub(super) fn field(
 }
 
 /// The leading vectors of each piece, for a caller whose n unknowns include these `free` ones. Each
-/// part's factor is let go once it has served.
+/// part's factor is let go once it has served. Also each part's errors of narrowing.
 pub(super) fn into_patches(
     mut fom: PartsFom,
     space: Space,
-    (numbering, offset): (&Numbering, Option<&TakenOffset>),
+    (numbering, offset, narrowing): (&Numbering, Option<&TakenOffset>, &Narrowing),
     (free, n): (&[u32], usize),
-) -> Result<Patches> {
+) -> Result<(Patches, Vec<Vec<f64>>)> {
     let Space { parts, traces, .. } = space;
     let insides: Vec<Block> = parts.into_iter().map(|part| part.inside).collect();
     let maker = Maker {
@@ -118,12 +118,14 @@ pub(super) fn into_patches(
         offset: offset.map(|offset| &offset.vector[..]),
         numbering,
         traces: &traces,
+        narrowing,
     };
     let mut patches = maker.borders(&fom)?;
     let parts = std::mem::take(&mut fom.parts).into_iter().zip(insides);
     let interior = |index, (part, inside)| maker.interior((&fom, index), &part, inside);
-    patches.extend(fom.schedule.map(parts, interior)?);
-    maker.with_fixed_rows(patches, n)
+    let (interiors, errors): (Vec<_>, _) = fom.schedule.map(parts, interior)?.into_iter().unzip();
+    patches.extend(interiors);
+    Ok((maker.with_fixed_rows(patches, n)?, errors))
 }
 
 /// The same for a space that lives on, and has no offset.
@@ -138,12 +140,13 @@ pub(super) fn patches(
         offset: None,
         numbering,
         traces: &space.traces,
+        narrowing: &Narrowing::NONE,
     };
     let mut patches = maker.borders(fom)?;
     patches.extend(fom.schedule.map(&space.parts, |index, own| {
         let mut inside = fom.parts[index].factor.block(0)?;
         inside.append(&own.inside)?;
-        maker.interior((fom, index), &fom.parts[index], inside)
+        Ok(maker.interior((fom, index), &fom.parts[index], inside)?.0)
     })?);
     maker.with_fixed_rows(patches, n)
 }
@@ -153,6 +156,7 @@ struct Maker<'a> {
     offset: Option<&'a [f64]>,
     numbering: &'a Numbering,
     traces: &'a [Orthonormal],
+    narrowing: &'a Narrowing,
 }
 
 impl Maker<'_> {
@@ -172,12 +176,7 @@ impl Maker<'_> {
     fn with_fixed_rows(&self, mut patches: Vec<Patch>, n: usize) -> Result<Patches> {
         let is_fixed = |row: &u32| self.free.binary_search(row).is_err();
         let rows = memory::collect((0..n as u32).filter(is_fixed))?;
-        let fixed = Patch {
-            values: Panels::zeros(rows.len(), 0)?,
-            rows,
-            columns: Vec::new(),
-        };
-        memory::push(&mut patches, fixed)?;
+        memory::push(&mut patches, Patch::new(rows, Vec::new())?)?;
         Patches::new(n, patches)?
             .ok_or_else(|| error!(Internal, "the parts do not hold each unknown once"))
     }
@@ -185,19 +184,13 @@ impl Maker<'_> {
     /// For increasing rows. Only an offset's column is filled.
     fn patch(&self, rows: &[u32], columns: impl Iterator<Item = u32>) -> Result<Patch> {
         let columns = memory::collect(columns.chain(self.offset.map(|_| 0)))?;
-        let mut values = Panels::zeros(rows.len(), columns.len())?;
+        let own = memory::collect(rows.iter().map(|&row| self.free[row as usize]))?;
+        let mut patch = Patch::new(own, columns)?;
         if let Some(offset) = self.offset {
-            values.set_column(
-                columns.len() - 1,
-                &memory::collect(rows.iter().map(|&row| offset[row as usize]))?,
-            );
+            let column = memory::collect(rows.iter().map(|&row| offset[row as usize]))?;
+            patch.values.set_column(patch.columns.len() - 1, &column);
         }
-        let rows = memory::collect(rows.iter().map(|&row| self.free[row as usize]))?;
-        Ok(Patch {
-            rows,
-            columns,
-            values,
-        })
+        Ok(patch)
     }
 
     /// `fom` need no longer hold the part.
@@ -206,7 +199,7 @@ impl Maker<'_> {
         (fom, index): (&PartsFom, usize),
         part: &Part,
         mut inside: Block,
-    ) -> Result<Patch> {
+    ) -> Result<(Patch, Vec<f64>)> {
         let (numbering, places) = (self.numbering, &self.numbering.places[index]);
         inside.resize(numbering.of(index).len())?;
         let borders = fom.sides_of(index).skip(1).map(|(piece, span)| {
@@ -241,6 +234,8 @@ impl Maker<'_> {
                 .values
                 .set_columns(first, &block, &order, part.factor.threads);
         }
-        Ok(patch)
+        let diagonal = |place: usize| part.diagonal[order[place] as usize];
+        let errors = self.narrowing.apply(index, &mut patch, diagonal)?;
+        Ok((patch, errors))
     }
 }

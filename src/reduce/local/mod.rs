@@ -10,6 +10,7 @@ mod interior;
 pub(super) mod learning;
 mod lifting;
 mod merging;
+mod narrowing;
 mod offset;
 mod part_space;
 mod projection;
@@ -40,6 +41,9 @@ use crate::tuning::local::{AIM, FEW_TERMS};
 
 /// The σ to build for: a box, and the samples in it if they are all there is.
 type Range<'a> = (&'a Region, Option<&'a [f64]>);
+
+/// Makes the whole terms afresh. Only an offset needs them, so they are not kept beside the factors.
+type TermsAgain<'a> = &'a dyn Fn() -> Result<Vec<Term>>;
 
 /// A build under way. Its state is all here, so growth can resume after any step.
 struct Build<'a> {
@@ -83,7 +87,7 @@ pub(super) fn divide(
 /// `None` where the global build must take over.
 pub(super) fn build(
     divided: Divided,
-    input: Canonical,
+    input: (Canonical, TermsAgain),
     range: Range,
     options: &Options,
     monitor: &Monitor,
@@ -98,6 +102,14 @@ pub(super) fn build(
         };
     }
     Ok(model)
+}
+
+/// None with callbacks.
+pub(super) fn take_terms(equations: &mut Equations) -> Vec<Term> {
+    match &mut equations.matrices {
+        Matrices::Stored(terms) => std::mem::take(terms),
+        _ => Vec::new(),
+    }
 }
 
 fn present(all: &[Term]) -> Terms {
@@ -121,7 +133,7 @@ pub(super) fn unless_unfit<T>(outcome: Result<T>) -> Result<Option<T>> {
 
 fn run(
     divided: Divided,
-    input: Canonical,
+    (input, terms_again): (Canonical, TermsAgain),
     range: Range,
     options: &Options,
     monitor: &Monitor,
@@ -133,23 +145,14 @@ fn run(
         n_params,
         ..
     } = input;
-    let Matrices::Stored(matrices) =
-        std::mem::replace(&mut equations.matrices, Matrices::Stored(Vec::new()))
-    else {
-        return Err(unfit());
-    };
+    let terms = present(&take_terms(&mut equations));
     monitor.announce(Phase::Factor)?;
     let fom = divided.factor()?.ok_or_else(unfit)?;
-    let mut build = Build::new(
-        &fom,
-        (n_params, present(&matrices)),
-        &equations,
-        (options, monitor),
-    )?;
+    let mut build = Build::new(&fom, (n_params, terms), &equations, (options, monitor))?;
     let stream = build.streams.fresh(Purpose::Samples);
     let mut samples = Samples::new(Sampler::new(range.0, range.1, stream));
     let reference = build.survey(&mut samples.sampler, reference)?;
-    build.prepare_goal(&mut samples, (matrices, &equations), &reference)?;
+    build.prepare_goal(&mut samples, (terms_again, &equations), &reference)?;
     build.goal.pair(&mut samples.sampler)?;
     let has_room = build.grow(&mut samples, &[], AIM * options.tolerance)?;
     let (unknowns, offsets) = (
@@ -160,14 +163,14 @@ fn run(
         build.audit(&mut samples, &merged.reduced, &merged.certificate)?;
         build.finish_merged(merged, (&reference, offsets), unknowns)?
     } else {
-        let tested = build.compress(&mut samples, has_room)?;
+        let (tested, narrowing) = build.compress(&mut samples, has_room)?;
         build.audit(&mut samples, &tested.system, &tested.certificate)?;
         let outputs = build.outputs(&tested, &reference, offsets)?;
         let Build { space, setting, .. } = build;
         let (form, basis) = finish::locally(
             fom,
             (space, setting),
-            (tested, &reference),
+            (tested, &narrowing, &reference),
             unknowns,
             monitor,
         )?;

@@ -4,7 +4,7 @@ use faer::{Mat, MatRef};
 
 use super::projection::{Setting, terms_with};
 use super::space::Space;
-use super::{Build, lifting};
+use super::{Build, TermsAgain, lifting};
 use crate::error::Result;
 use crate::fom::parts::PartsFom;
 use crate::linalg::{dense, dot};
@@ -101,11 +101,11 @@ struct Pilot {
 }
 
 impl Build<'_> {
-    /// Sets the goal's scale and the load cases. `matrices` are all the caller's terms.
+    /// Sets the goal's scale and the load cases.
     pub(super) fn prepare_goal(
         &mut self,
         samples: &mut Samples,
-        (matrices, equations): (Vec<Term>, &Equations),
+        (terms_again, equations): (TermsAgain, &Equations),
         reference: &[f64],
     ) -> Result<()> {
         let (terms, sampler) = (
@@ -130,6 +130,7 @@ impl Build<'_> {
             )?;
             let motions = lifting::whole(self.fom, motions)?;
             let taken = self.start_from(&pilot, equations, reference)?;
+            let matrices = terms_again()?;
             variation.grain = Some(Grain {
                 energies: self.grain_energies(&taken, motions.as_ref())?,
                 in_data: f64::EPSILON / ROUNDING * self.fom.inverse_norm().sqrt(),

@@ -14,7 +14,7 @@ use crate::model::Loads;
 use crate::model::local::{Allowance, Coarse, LocalSystem, Matrices, Numbering, PartGrain};
 use crate::parameters::Terms;
 use crate::problem::{Equations, SparseVector};
-use crate::tuning::allowance::{FACTORING, SCHUR};
+use crate::tuning::allowance::{FACTORING, INTERPOLATING, SCHUR};
 use crate::tuning::balancing::ACCURACY;
 
 /// What a reduced system needs beside the space.
@@ -30,7 +30,7 @@ pub(super) struct Setting {
     pub contrast: f64,
     /// That of the build's own reduced solves.
     pub accuracy: f64,
-    /// Whether every coordinate is primal, as runs in time need.
+    /// Whether the reduced system must be solved without iterating, as runs in time need.
     pub is_direct: bool,
 }
 
@@ -114,7 +114,7 @@ impl Projection {
         let given = loads.split_off(setting.load_terms.len());
         let offset = taken.map(|taken| taken.projected(&numbering, given));
         let primal = match setting.is_direct {
-            true => sizes.to_vec(),
+            true => Coarse::with_extra(&layout, (&space.kept, sizes), usize::MAX),
             false => Coarse::choose(
                 &layout,
                 &numbering,
@@ -234,7 +234,13 @@ fn unit_of(part: &Part) -> f64 {
         .quality
         .misfit
         .map_or(0.0, |misfit| misfit.max(f64::EPSILON));
-    SCHUR / (part.factor.border().max(1) as f64).sqrt() + misfit * bulk(part).sqrt()
+    let is_mixed = part.fragments.iter().filter(|own| own.carries).count() > 1;
+    let entries = if is_mixed {
+        INTERPOLATING * SCHUR
+    } else {
+        SCHUR
+    };
+    entries / (part.factor.border().max(1) as f64).sqrt() + misfit * bulk(part).sqrt()
 }
 
 fn allowance(fom: &PartsFom, parts: Vec<PartGrain>) -> Allowance {

@@ -22,6 +22,7 @@ use crate::tuning::pieces::OUTPUTS_AT_ONCE;
 use crate::tuning::sketch::PROBES_BY_CONTRAST;
 
 /// For the whole space.
+#[derive(Default)]
 pub(super) struct Sketches {
     parts: Vec<OnPart>,
     loads: usize,
@@ -295,6 +296,7 @@ impl OnPart {
             sources: self.sources.clone(),
             unseen: self.unseen.clone(),
             products,
+            narrowing: Vec::new(),
         })
     }
 

@@ -105,7 +105,9 @@ impl<S: Space> Build<'_, S> {
         let pieces = self.space.pieces();
         grams.resize(pieces.len(), Mat::new());
         for (gram, rows) in grams.iter_mut().zip(pieces) {
-            *gram = padded(gram, rows.len())?;
+            if gram.nrows() < rows.len() {
+                *gram = padded(gram, rows.len())?;
+            }
         }
         Ok(())
     }

@@ -6,7 +6,9 @@ use crate::error::Result;
 use crate::linalg::maximum;
 use crate::parameters::select;
 use crate::report::Phase;
-use crate::tuning::transient::validation::{AIM, DECAY, FIRST_SHARE, GROUP, SAMPLES, WIDENING};
+use crate::tuning::transient::validation::{
+    AIM, CAREFUL_WIDENINGS, DECAY, FIRST_SHARE, GROUP, SAMPLES, WIDENING,
+};
 
 pub(super) struct Tested {
     pub dim: usize,
@@ -36,7 +38,7 @@ impl<S: Space> Build<'_, S> {
         };
         self.space.certify()?;
         self.space.cut(tested.dim)?;
-        let s = self.sampler.n_params();
+        let (s, mut widenings) = (self.sampler.n_params(), 0);
         for _ in 0..SAMPLES / GROUP {
             let mut thetas = self.sampler.draw(GROUP)?;
             while !thetas.is_empty() {
@@ -66,7 +68,11 @@ impl<S: Space> Build<'_, S> {
                     }
                     let errors = outcomes.iter().filter(|own| fails(own));
                     let excess = maximum(errors.map(|own| own.runs.max(own.harmonics))) / limit;
-                    let factor = excess.powf(1.0 / DECAY).clamp(WIDENING.0, WIDENING.1);
+                    let factor = match widenings < CAREFUL_WIDENINGS {
+                        true => excess.powf(1.0 / DECAY).clamp(WIDENING.0, WIDENING.1),
+                        false => WIDENING.1,
+                    };
+                    widenings += 1;
                     tested.dim = ((factor * tested.dim as f64).ceil() as usize).min(most);
                     self.space.cut(tested.dim)?;
                 }

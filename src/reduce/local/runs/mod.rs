@@ -14,6 +14,7 @@ use faer::Mat;
 use self::corrections::Column;
 use self::ladder::Ladder;
 use super::compression::after_kept;
+use super::narrowing::Narrowing;
 use super::projection::{Projection, Setting};
 use super::residuals::emphasis;
 use super::sketching::Sketches;
@@ -64,6 +65,7 @@ impl LocalSpace<'_> {
     fn draw(&mut self, purpose: random::Purpose) -> Result<()> {
         self.monitor.report().solves += SHEET_PROBES;
         let (sources, stream) = (self.setting.load_terms.len(), self.streams.fresh(purpose));
+        drop(std::mem::take(&mut self.sketches));
         self.sketches = Sketches::draw(&self.fom, &self.space, (sources, &[]), stream)?;
         Ok(())
     }
@@ -147,8 +149,13 @@ impl transient::Space for LocalSpace<'_> {
         let (numbering, ladders) = (&self.shown.0.numbering, &mut self.ladders[..]);
         let mut found = corrections::find((&self.fom, &self.space), numbering, ladders, &columns)?;
         self.monitor.announce(Phase::Grow)?;
-        let cutoff = SHARE_OF_AIM.max(SHARE_OF_ERROR * largest) * LOWERING.powi(sweep.barren);
-        let cutoff = cutoff / self.space.open_pieces(&self.fom).sqrt();
+        let cutoff = |share: f64| SHARE_OF_AIM.max(share * largest);
+        let (inside, border) = (cutoff(SHARE_OF_ERROR.0), cutoff(SHARE_OF_ERROR.1));
+        for columns in &mut found.1 {
+            dense::normalise_columns(columns, |_, _| border / inside);
+        }
+        let cutoff =
+            inside * LOWERING.powi(sweep.barren) / self.space.open_pieces(&self.fom).sqrt();
         self.space.extend(&self.fom, &mut found, cutoff)?;
         drop(found);
         self.guide()
@@ -219,8 +226,12 @@ impl transient::Space for LocalSpace<'_> {
         self.monitor.report().factor_bytes = parts.map(|own| own.0.bytes() + own.1.bytes()).sum();
         self.monitor.report().solves += self.space.solves(&self.fom);
         drop((self.ladders, self.sketches));
-        let shown = (&system.numbering, self.setting.offset.as_ref());
-        let patches = lifting::into_patches(self.fom, self.space, shown, (&self.free, n))?;
+        let shown = (
+            &system.numbering,
+            self.setting.offset.as_ref(),
+            &Narrowing::NONE,
+        );
+        let patches = lifting::into_patches(self.fom, self.space, shown, (&self.free, n))?.0;
         let mut functionals = memory::zeros(self.outputs.len().saturating_mul(system.dim()))?;
         for (output, products) in (self.outputs.iter()).zip(functionals.chunks_mut(system.dim())) {
             let entries = output
