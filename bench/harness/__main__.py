@@ -44,7 +44,7 @@ def parse_arguments() -> argparse.Namespace:
     which("--reuse-peers", action="store_true", help="short for --only " + " ".join(OWN_SIDE))
     which("--report", action="store_true", help="measure nothing; report the stored results")
     which("--prepare", action="store_true", help="only generate the cases and exact solutions")
-    build = "seconds for a build (3 times that for pyMOR, 6 for runs); default 400, or 10 with --small"
+    build = "seconds for a build (pyMOR 3 times that, runs 6); default 400, or 10 with --small"
     add("--time-limit", type=positive, metavar="S", help=build)
     solver = "seconds for one configuration of another peer, set-up included; default 60"
     add("--solver-limit", type=positive, default=60, metavar="S", help=solver)
