@@ -210,16 +210,17 @@ impl<'a> Partition<'a> {
         })
     }
 
-    /// A part's portion of an entry that several could have made. The elements are not known, so
-    /// it goes by the entries of both rows that only one part can have made.
+    /// A part's portion of an entry that several could have made. The elements are not known, so it
+    /// goes by the parts' presence in both rows: their even shares of the entries beside the diagonal.
+    /// Entries that only one part can have made would not do, as a part's corner may have none.
     fn portion(&self, matrix: &Term, part: usize, row: u32, col: u32) -> f64 {
         let presence = |part: usize, row: u32| -> f64 {
-            let is_own = |&(col, _): &(u32, f64)| self.membership.common(row, col).eq([part]);
-            matrix
-                .find(row)
-                .filter(is_own)
-                .map(|entry| entry.1.abs())
-                .sum()
+            let share = |(col, value): (u32, f64)| {
+                let makers = self.membership.common(row, col);
+                let is_its = col != row && makers.clone().any(|maker| maker == part);
+                is_its.then(|| value.abs() / makers.count() as f64)
+            };
+            matrix.find(row).filter_map(share).sum()
         };
         let claim = |part: usize| presence(part, row).sqrt() * presence(part, col).sqrt();
         let rivals = self.membership.common(row, col);

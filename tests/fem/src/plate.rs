@@ -82,6 +82,19 @@ impl Plate {
         (0..self.grains.len()).map(of).collect()
     }
 
+    /// `∫ c u v`, with `c` given for each element.
+    pub fn mass(&self, capacity: impl Fn(usize) -> f64) -> Csr {
+        let mut entries = Vec::new();
+        for element in 0..self.mesh.elements() {
+            let share = capacity(element) * self.mesh.shape(element).volume / 12.0;
+            for &a in self.mesh.corners(element) {
+                let corners = self.mesh.corners(element).iter();
+                entries.extend(corners.map(|&b| (a, b, share * (1.0 + f64::from(a == b)))));
+            }
+        }
+        Csr::from_triplets(self.n(), entries)
+    }
+
     /// A unit source everywhere, or in one material.
     pub fn source(&self, material: Option<usize>) -> Vec<f64> {
         let is_heated =
@@ -127,7 +140,7 @@ impl Plate {
         Csr::from_triplets(self.n(), entries)
     }
 
-    fn material(&self, element: usize) -> usize {
+    pub fn material(&self, element: usize) -> usize {
         let centroid = self.mesh.centroid(element);
         let distance = |&grain: &usize| squared_distance(self.grains[grain], centroid);
         (0..self.grains.len())
