@@ -26,9 +26,9 @@ pub(crate) mod modes {
     pub const SHARE: f64 = 0.05;
     /// Frequencies up to this multiple of the slowest rate need no shift.
     pub const UNSHIFTED: f64 = 3.0;
-    /// The ratio of neighbouring shifts. Each costs a dense factorisation, or some twenty solves. The
-    /// second holds from so many rows on, where it costs more.
-    pub const SHIFT_RATIO: (f64, f64) = (20.0, 50.0);
+    /// The ratio of neighbouring shifts. Each costs a dense factorisation, or some twenty solves. From so
+    /// many rows on it costs more, and the second is used only where the first stalls.
+    pub const SHIFT_RATIOS: [f64; 2] = [50.0, 20.0];
     pub const MANY_ROWS: usize = 1500;
     /// The Krylov steps with one shift before the errors are looked at again.
     pub const STEPS: usize = 4;

@@ -12,7 +12,7 @@ use crate::error::{Result, ensure, error, spell_sigma};
 use crate::linalg::orthonormal::Orthonormal;
 use crate::linalg::{dense, maximum, norm};
 use crate::tuning::transient::modes::{
-    MANY_ROWS, MASSLESS, NEGATIVE, PATIENCE, PRECISION, SHIFT_RATIO, STEPS, UNSHIFTED,
+    MANY_ROWS, MASSLESS, NEGATIVE, PATIENCE, PRECISION, SHIFT_RATIOS, STEPS, UNSHIFTED,
 };
 
 /// A vector that does not change in time.
@@ -60,6 +60,7 @@ impl Modes {
         let mut images = dense::zeros(pencil.dim(), 0)?;
         let mut directions = dense::copied(pencil.responses.as_ref())?;
         let (mut shifts, mut best, mut idle) = (None, f64::INFINITY, 0);
+        let mut ratios = &SHIFT_RATIOS[usize::from(pencil.factored_rows() < MANY_ROWS)..];
         loop {
             let known = space.len();
             space.absorb(directions, PRECISION)?;
@@ -75,15 +76,22 @@ impl Modes {
                 idle + 1
             };
             best = best.min(worst);
-            if worst <= share || space.len() == known || idle >= PATIENCE.0 {
+            if worst <= share {
                 return Ok(modes);
             }
+            if space.len() == known || idle >= PATIENCE.0 {
+                // Shifts that lie far apart can stall where some unknowns have no mass.
+                if shifts.take().is_none() {
+                    return Ok(modes);
+                }
+                ratios = &ratios[1..];
+            }
+            let Some(&ratio) = ratios.first() else {
+                return Ok(modes);
+            };
             let shifts = shifts.get_or_insert_with(|| Shifts {
                 slowest: modes.slowest(),
-                ratio: match pencil.factored_rows() < MANY_ROWS {
-                    true => SHIFT_RATIO.0,
-                    false => SHIFT_RATIO.1,
-                },
+                ratio,
                 factors: BTreeMap::new(),
             });
             let bands = shifts.factors.len();
