@@ -2,19 +2,65 @@
 //!
 //! The factor is that of [`interleaved`](super::interleaved), whose solves then take eight vectors.
 
-use faer::MatMut;
-use faer::linalg::matmul::triangular::{self, BlockStructure};
-use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
-use faer::{Accum, Par};
+use std::ops::Range;
 
+use faer::MatMut;
+use faer::Par;
+use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
+
+use super::buffer::Buffer;
 use super::dense;
 use super::elimination::{Elimination, Node};
 use super::interleaved::rank_rows;
-use super::simd::{Lanes, with_simd};
+use super::simd::{LANES, Lanes, ZERO, with_simd};
 use crate::error::Result;
 use crate::memory;
+use crate::tuning::kernels::{LINES_AT_ONCE, WIDE_NODE_FLOPS};
 
 impl Elimination {
+    /// Whether dense products factor each matrix faster than eight are factored side by side.
+    pub fn is_wide(&self) -> bool {
+        self.flops() >= WIDE_NODE_FLOPS * self.nodes.len().max(1) as f64
+    }
+
+    /// Factors the lanes `members` in place, and tells which of them were positive definite.
+    pub fn factor_lanes(
+        &self,
+        values: &mut [Lanes],
+        members: Range<usize>,
+    ) -> Result<[bool; LANES]> {
+        if !self.is_wide() {
+            return Ok(self.factor(values));
+        }
+        // Each copy is aligned alike, so that its lane has no say in its rounding.
+        let stride = values.len().next_multiple_of(LANES);
+        let (mut copies, mut definite) = (Buffer::zeros(members.len() * stride)?, [false; LANES]);
+        for (first, some) in (0..)
+            .step_by(LINES_AT_ONCE)
+            .zip(values.chunks(LINES_AT_ONCE))
+        {
+            for (lane, copy) in members.clone().zip(copies.chunks_mut(stride)) {
+                let pairs = copy[first..].iter_mut().zip(some);
+                pairs.for_each(|(copy, entry)| *copy = entry.0[lane % LANES]);
+            }
+        }
+        for (lane, copy) in members.clone().zip(copies.chunks_mut(stride)) {
+            definite[lane] = self.factor_one(copy)?;
+        }
+        for (first, some) in (0..)
+            .step_by(LINES_AT_ONCE)
+            .zip(values.chunks_mut(LINES_AT_ONCE))
+        {
+            some.fill(ZERO);
+            let copies = members.clone().zip(copies.chunks(stride));
+            for (lane, copy) in copies.filter(|own| definite[own.0]) {
+                let pairs = some.iter_mut().zip(&copy[first..]);
+                pairs.for_each(|(entry, copy)| entry.0[lane % LANES] = *copy);
+            }
+        }
+        Ok(definite)
+    }
+
     /// Factors in place. False if the matrix is not positive definite.
     pub fn factor_one(&self, values: &mut [f64]) -> Result<bool> {
         let tallest = self.nodes.iter().map(|node| node.below.len()).max();
@@ -33,17 +79,8 @@ impl Elimination {
             dense::mirror(factor);
             (head.iter_mut().step_by(width + 1)).for_each(|pivot| *pivot = pivot.recip());
             let square = &mut room[..height * height];
-            triangular::matmul(
-                MatMut::from_column_major_slice_mut(square, height, height),
-                BlockStructure::TriangularUpper,
-                Accum::Replace,
-                columns.as_ref().transpose(),
-                BlockStructure::Rectangular,
-                columns.as_ref(),
-                BlockStructure::Rectangular,
-                1.0,
-                Par::Seq,
-            );
+            let upper = MatMut::from_column_major_slice_mut(square, height, height);
+            dense::set_upper_gram(upper, columns.as_ref())?;
             self.subtract(node, square, later);
         }
         Ok(true)

@@ -71,22 +71,19 @@ pub(crate) fn product(a: MatRef<f64>, b: MatRef<f64>) -> Result<Mat<f64>> {
     Ok(result)
 }
 
+/// Overwrites the upper triangle of `square` with that of `aᵀ a`.
+pub(crate) fn set_upper_gram(square: MatMut<f64>, a: MatRef<f64>) -> Result<()> {
+    prepare_thread()?;
+    let (upper, whole) = (BlockStructure::TriangularUpper, BlockStructure::Rectangular);
+    let (left, replace) = (a.transpose(), Accum::Replace);
+    triangular::matmul(square, upper, replace, left, whole, a, whole, 1.0, Par::Seq);
+    Ok(())
+}
+
 /// The lower triangle of `aᵀ a`, row after row.
 pub(crate) fn gram_triangle(a: MatRef<f64>) -> Result<Vec<f64>> {
-    prepare_thread()?;
-    let (size, whole) = (a.ncols(), BlockStructure::Rectangular);
-    let (mut square, upper) = (zeros(size, size)?, BlockStructure::TriangularUpper);
-    triangular::matmul(
-        &mut square,
-        upper,
-        Accum::Replace,
-        a.transpose(),
-        whole,
-        a,
-        whole,
-        1.0,
-        Par::Seq,
-    );
+    let (size, mut square) = (a.ncols(), zeros(a.ncols(), a.ncols())?);
+    set_upper_gram(square.as_mut(), a)?;
     let mut triangle = memory::with_capacity(size * (size + 1) / 2)?;
     (0..size).for_each(|j| triangle.extend(&square.col_as_slice(j)[..=j]));
     Ok(triangle)
@@ -127,6 +124,14 @@ pub(crate) fn scaled(mut matrix: Mat<f64>, factor: f64) -> Mat<f64> {
             .for_each(|entry| *entry *= factor);
     }
     matrix
+}
+
+/// Factors beyond the last column are ignored.
+pub(crate) fn scale_columns(matrix: &mut Mat<f64>, factors: &[f64]) {
+    for (j, factor) in factors.iter().enumerate().take(matrix.ncols()) {
+        let column = matrix.col_as_slice_mut(j);
+        column.iter_mut().for_each(|entry| *entry *= factor);
+    }
 }
 
 /// Divides each column j by `size(column, j)`, unless that is 0.

@@ -6,26 +6,7 @@
 use pulp::Simd;
 
 use super::elimination::{Elimination, Node};
-use super::simd::{LANES, Lanes, ZERO, with_simd};
-
-/// An entry of eight factors, or of one that serves all eight lanes.
-pub(crate) trait Entry: Copy {
-    fn lanes(self) -> Lanes;
-}
-
-impl Entry for Lanes {
-    #[inline(always)]
-    fn lanes(self) -> Lanes {
-        self
-    }
-}
-
-impl Entry for f64 {
-    #[inline(always)]
-    fn lanes(self) -> Lanes {
-        Lanes::splat(self)
-    }
-}
+use super::simd::{Entry, LANES, Lanes, ZERO, with_simd};
 
 /// Rows whose products with one other row are summed together.
 const ROWS: usize = 4;

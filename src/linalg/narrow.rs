@@ -2,15 +2,15 @@
 
 use super::buffer::Buffer;
 use super::maximum;
-use super::panels::{Column, Panels};
-use super::simd::{LANES, Lanes, flat, with_simd};
+use super::panels::Panels;
+use super::simd::{Entry, LANES, Lanes, flat, with_simd};
 use crate::error::Result;
 
 pub(crate) type Singles = [f32; LANES];
 
-impl Column for Singles {
+impl Entry for Singles {
     #[inline(always)]
-    fn lanes(&self) -> Lanes {
+    fn lanes(self) -> Lanes {
         Lanes::from_fn(|lane| f64::from(self[lane]))
     }
 }

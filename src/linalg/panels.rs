@@ -8,7 +8,7 @@ use pulp::Simd;
 use super::block::Block;
 use super::buffer::Buffer;
 use super::dense;
-use super::simd::{LANES, Lanes, Tile, ZERO, add_outer_products, prefetch, with_simd};
+use super::simd::{Entry, LANES, Lanes, Tile, ZERO, add_outer_products, prefetch, with_simd};
 use crate::error::Result;
 use crate::threads::Threads;
 use crate::tuning::kernels::{LINES_AHEAD, LINES_AT_ONCE, SIDE_BY_SIDE_FROM};
@@ -181,21 +181,9 @@ pub(crate) fn far_apart(count: usize) -> impl Iterator<Item = [usize; PANELS_AT_
     (0..stride).map(move |first| std::array::from_fn(|own| (first + own * stride).min(count - 1)))
 }
 
-/// Eight rows of one column, as they are stored.
-pub(crate) trait Column {
-    fn lanes(&self) -> Lanes;
-}
-
-impl Column for Lanes {
-    #[inline(always)]
-    fn lanes(&self) -> Lanes {
-        *self
-    }
-}
-
 /// Adds to the sums a group of the panels times the vector in one lane of x.
 #[inline(always)]
-pub(crate) fn panel_products<S: Simd, C: Column>(
+pub(crate) fn panel_products<S: Simd, C: Entry>(
     simd: S,
     mut sums: [Lanes; PANELS_AT_ONCE],
     (panels, group): (&[C], [usize; PANELS_AT_ONCE]),

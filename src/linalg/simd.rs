@@ -193,6 +193,8 @@ pub(crate) fn add_outer_products<'a, S: Simd, const N: usize>(
                 }
             }
             sum[first..][..LANES / 2].copy_from_slice(&half);
+            // Finished sums must leave the registers, or the compiler spills the running ones instead.
+            std::hint::black_box(&mut *sum);
         }
     }
     sums
@@ -233,6 +235,25 @@ pub(crate) fn combine_tiles<S: Simd>(
             take(member, row, first[member]);
             take(member, row + 1, second[member]);
         }
+    }
+}
+
+/// Eight numbers as they are stored: in full, in single precision, or as one that serves every lane.
+pub(crate) trait Entry: Copy {
+    fn lanes(self) -> Lanes;
+}
+
+impl Entry for Lanes {
+    #[inline(always)]
+    fn lanes(self) -> Lanes {
+        self
+    }
+}
+
+impl Entry for f64 {
+    #[inline(always)]
+    fn lanes(self) -> Lanes {
+        Lanes::splat(self)
     }
 }
 

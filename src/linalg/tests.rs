@@ -4,8 +4,9 @@ use faer::linalg::solvers::Solve;
 use faer::{Mat, MatRef, Side};
 
 use super::block::to_lanes;
+use super::elimination::Elimination;
 use super::least_squares::{Boxed, triangular_factor};
-use super::simd::{Tile, ZERO_TILE, flat};
+use super::simd::{LANES, Lanes, Tile, ZERO_TILE, flat};
 use super::tridiagonal::Recurrence;
 use super::{columns, dense, norm, packed};
 use crate::testing::{assert_near, block_of, column, dense_of, positive_definite, random};
@@ -227,4 +228,32 @@ fn absorbed_columns_lie_in_a_span_that_is_orthonormal_in_the_metric() {
     assert_near(gram.as_ref(), Mat::identity(4, 4).as_ref(), 1e-13);
     let held = &span.vectors * span.coordinates(columns.as_ref()).unwrap();
     (0..5).for_each(|j| assert_near(held.subcols(j, 1), columns.subcols(j, 1), 1e-12));
+}
+
+#[test]
+fn a_wide_system_gives_each_lane_its_own_solution_whatever_the_others_hold() {
+    let size = 240;
+    let order = Elimination::new(&[size / 2; 2], [vec![0, 1]].into_iter()).unwrap();
+    assert!(order.is_wide());
+    // The inverse of a I + 11ᵀ takes 1 to 1 / (a + size). Lane 5 is not definite.
+    let shift = |lane: usize| if lane == 5 { -1.0 } else { 1.0 + lane as f64 };
+    let solve = |members: std::ops::Range<usize>| {
+        let mut values = vec![Lanes::splat(1.0); order.entries()];
+        (0..size)
+            .for_each(|i| values[order.place(i, i)] = Lanes::from_fn(|lane| 1.0 + shift(lane)));
+        let definite = order.factor_lanes(&mut values, members).unwrap();
+        let mut x = vec![Lanes::splat(1.0); size];
+        order.forward(&values, &mut x);
+        order.backward(&values, &mut x);
+        (definite, x)
+    };
+    let (definite, together) = solve(0..LANES);
+    for lane in (0..LANES).filter(|&lane| lane != 5) {
+        let exact = 1.0 / (shift(lane) + size as f64);
+        let mut rows = together.iter().zip(solve(lane..lane + 1).1);
+        assert!(rows.all(|(x, alone)| {
+            x.0[lane] == alone.0[lane] && (x.0[lane] / exact - 1.0).abs() < 1e-11
+        }));
+    }
+    assert_eq!(definite, std::array::from_fn(|lane| lane != 5));
 }

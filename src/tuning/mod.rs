@@ -703,20 +703,9 @@ pub(crate) mod local {
     /// for the probes' safety factor, for rarer σ and for the compression.
     pub const STREAK: usize = 32;
     pub const AIM: f64 = 0.15;
-    /// A round keeps directions down to this share of the aim, or of its largest error. The second
-    /// share is for parts with several fragments, where a correction is only one step of many.
+    /// A round keeps directions down to this share of the aim, or of its largest error.
     pub const SHARE_OF_AIM: f64 = 0.3;
-    pub const SHARE_OF_ERROR: (f64, f64) = (3e-3, 0.02);
-    /// There the hardest σ stay for the next round, up to one in so many.
-    pub const CARRIED_ONE_IN: usize = 4;
-    /// Most such steps lead nowhere once later ones are known. So the space is compressed whenever an
-    /// interior has doubled, and gained so many vectors, to this share of the present error.
-    pub const THINNING_GAIN: usize = 128;
-    pub const THINNING_SHARE: f64 = 0.03;
-    /// Its snapshots need only be solved to this share of that.
-    pub const THINNING_ACCURACY: f64 = 3e-3;
-    /// That stops within this factor of the aim, as the last compression is near.
-    pub const THINNING_FROM: f64 = 4.0;
+    pub const SHARE_OF_ERROR: f64 = 3e-3;
     /// After so many rounds that add nothing, each with half the cut-off, growth is stuck.
     pub const MOST_IDLE_ROUNDS: i32 = 6;
     /// If it is stuck so far above the tolerance, no test is worth making.
@@ -748,6 +737,26 @@ pub(crate) mod local {
     pub const HARDEST: usize = 16;
 }
 
+/// Growing from whole errors, where a part has several fragments.
+pub(crate) mod screening {
+    /// A round draws so many σ at a time, until it has so many candidates or has drawn the most.
+    pub const AT_ONCE: usize = 64;
+    pub const CANDIDATES: usize = 48;
+    pub const MOST_SCREENED: usize = 256;
+    /// A candidate's error exceeds these shares of the aim and of the largest.
+    pub const LEAST_SHARES: (f64, f64) = (0.5, 0.02);
+    /// Of the candidates, up to four panels are taught: as many as pass through a factor together.
+    pub const MOST_TAUGHT: usize = 32;
+    /// Their errors are found to this multiple of the aim, and then by one more step that is guessed.
+    pub const ACCURACY: f64 = 2.0;
+    /// A round that finds no more than this multiple of the aim is the last: the test would pass.
+    pub const LAST_ROUND: f64 = 2.5;
+    /// Enough for six digits at a contrast of 50 within a part. What is left is learnt later.
+    pub const MOST_STEPS: usize = 50;
+    /// The accuracy of the reduced solves that deflate each step.
+    pub const DEFLATING: f64 = 1e-3;
+}
+
 /// Merging a local space into a global basis.
 pub(crate) mod merging {
     /// With more terms, a global basis is never small and its bound never sharp.
@@ -760,6 +769,9 @@ pub(crate) mod merging {
     /// as many others as would pay.
     pub const WITNESSES: usize = 8;
     pub const HOPELESS: f64 = 3.0;
+    /// Nor if no more than this multiple of an interior's vectors would pay. It has about one for each
+    /// σ that was taught, and a global basis, with its blunter bound, needs half as many again.
+    pub const BEYOND_AN_INTERIOR: f64 = 1.25;
     /// The local space grows on to this share of the tolerance, as the merged bound is blunter.
     pub const AIM: f64 = 0.05;
     pub const ATTEMPTS: usize = 3;
@@ -786,12 +798,12 @@ pub(crate) mod balancing {
     pub const ACCURACY: f64 = 1e-12;
     /// Enough for an adjoint that the basis resolves only to a tenth.
     pub const ROUGH_ACCURACY: f64 = 5e-3;
-    /// One that it resolves is solved to this share of the solution's own relative error.
+    /// One that it resolves is solved to this share of its usual relative error, or of the solution's.
     pub const DUAL_SHARE: f64 = 0.01;
     /// Far more than any σ in the range takes. The bound counts what is left.
     pub const MOST_ITERATIONS: usize = 1000;
     /// The counts of primal coordinates to try beside a piece's kept ones. The last solves directly.
-    pub const EXTRA_PRIMAL: [usize; 7] = [0, 1, 2, 4, 8, 16, usize::MAX];
+    pub const EXTRA_PRIMAL: [usize; 9] = [0, 1, 2, 4, 8, 16, 32, 64, usize::MAX];
     /// Steps for each unit of ln(1 + coordinates / primal ones).
     pub const ITERATIONS: f64 = 6.0;
     /// The contrast within a part that slows the iteration: at most the first where only the sharing
@@ -814,6 +826,10 @@ pub(crate) mod balancing {
     pub const ENTRIES_AT_ONCE: usize = 256;
     /// The parts' dense products run so much faster than the sparse factorisation.
     pub const PRODUCT_SPEEDUP: f64 = 1.5;
+    /// So much faster is a factorisation by dense products.
+    pub const WIDE_SPEEDUP: f64 = 1.5;
+    /// Applying the preconditioner once, where that solves the system, takes this share of a step.
+    pub const EXACT_STEP: f64 = 0.5;
     /// With so many, the trace falls short by the margin of the allowance once in 30,000 times.
     pub const SOFTNESS_PROBES: usize = 4;
     /// Vectors that a group's solves and bounds hold at once.
@@ -879,6 +895,9 @@ pub(crate) mod sweeps {
 
 /// Dense kernels and their memory. Sizes that registers dictate stand beside their kernels.
 pub(crate) mod kernels {
+    /// Where a supernode takes so many operations on average, eight matrices side by side overflow
+    /// the cache, and each is factored on its own.
+    pub const WIDE_NODE_FLOPS: f64 = 3e6;
     /// A single product streams so many columns at once, past so many rows of a result that stay in cache.
     pub const STREAMS: usize = 6;
     pub const CACHED_ROWS: usize = 16 << 10;

@@ -7,15 +7,10 @@ use crate::parts::Walls;
 use crate::parts_online::{answers, dot};
 use crate::promise::{assert_within_tolerance, fresh, options};
 
-#[test]
-fn it_takes_less_room_and_keeps_every_promise() {
-    let walls = Walls::of_size(190, 293.15, &options(1e-6));
-    let (model, n) = (&walls.model, walls.model.n());
+fn assert_mostly_singles(model: &Model) {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("model.ck");
     model.save(&path, Contents::Whole).unwrap();
-    let loaded = Model::load(&path).unwrap();
-
     // The lower half of a double is noise, and reads as a single of this size once in six times.
     let file = std::fs::read(&path).unwrap();
     model.save(&path, Contents::OutputsOnly).unwrap();
@@ -29,6 +24,18 @@ fn it_takes_less_room_and_keeps_every_promise() {
             .all(|size| (1e-12..2.0).contains(&size))
     };
     assert!(2 * words.iter().filter(is_pair_of_singles).count() > words.len());
+}
+
+#[test]
+fn it_takes_less_room_and_keeps_every_promise() {
+    let walls = Walls::of_size(190, 293.15, &options(1e-6));
+    let (model, n) = (&walls.model, walls.model.n());
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("model.ck");
+    model.save(&path, Contents::Whole).unwrap();
+    let loaded = Model::load(&path).unwrap();
+
+    assert_mostly_singles(model);
 
     let (direct, sigmas) = (Direct::new(&walls.rise), fresh(&walls.rise, 11));
     let together = answers(model, &sigmas.concat());
@@ -61,4 +68,19 @@ fn it_takes_less_room_and_keeps_every_promise() {
             .zip(&together[0])
             .all(|(sum, x)| (sum - x).abs() < 1e-12 * x)
     );
+}
+
+/// With no offset to hide behind, the bound is held to the error of the rounded vectors themselves.
+#[test]
+fn its_bound_covers_the_rounding() {
+    let walls = Walls::of_size(190, 0.0, &options(1e-6));
+    let (direct, mut x) = (Direct::new(&walls.rise), vec![0.0; walls.model.n()]);
+    assert_mostly_singles(&walls.model);
+    for sigma in fresh(&walls.rise, 11) {
+        let mut bound = 0.0;
+        walls.model.solve(&sigma, &mut x, Some(&mut bound)).unwrap();
+        let free: Vec<f64> = walls.free.iter().map(|&node| x[node]).collect();
+        let error = direct.error(&sigma, &free);
+        assert!(error <= bound && bound <= 2e-6, "{error:e}, {bound:e}");
+    }
 }

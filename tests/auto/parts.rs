@@ -219,6 +219,45 @@ fn a_mass_term_is_spread_over_the_parts() {
     locally("a mass", &case, 1e-4);
 }
 
+/// Where three materials meet, one may have no element edge of its own at that node.
+#[test]
+fn so_is_a_consistent_mass_at_any_corners_and_capacities() {
+    for (seed, contrast) in [(1, 1.0), (2, 1.0), (3, 1e3)] {
+        let plate = Plate::new(14, 30, seed);
+        let mass = plate.mass(|element| [1.0, contrast][plate.material(element) % 2]);
+        let case = Case::new(None, plate.materials(), plate.source(Some(1)), 1.0, 20.0);
+        let case = case.with_parameter(Some(mass), None, (0.1, 10.0));
+        locally_and_sharply("a consistent mass", &case, 1e-4);
+    }
+}
+
+#[test]
+fn two_terms_in_each_part_grow_few_vectors_in_vain() {
+    let case = fem::elasticity([3, 1, 1], [15, 4, 4], 0.15);
+    let model = locally("elasticity, 3 parts", &case, 1e-5).model;
+    assert!(model.report().grown_dim < 2 * model.dim());
+}
+
+#[test]
+fn a_mass_beside_the_materials_costs_no_accuracy_in_kelvin() {
+    let plate = Plate::new(14, 30, 4);
+    let rise = Case::new(None, plate.materials(), plate.source(Some(1)), 1.0, 20.0).with_parameter(
+        Some(plate.mass(|_| 1.0)),
+        None,
+        (1.0, 1e3),
+    );
+    let case = rise.clone().with_offset(&vec![293.15; plate.n()]);
+    let model = ckrylov::build(&common::problem(&case), &options(1e-4)).unwrap();
+    assert!(is_local(&model) && model.report().tolerance_warning.is_none());
+    let (direct, mut x) = (Direct::new(&rise), vec![0.0; plate.n()]);
+    let errors = fresh(&rise, 50).into_iter().map(|sigma| {
+        model.solve(&sigma, &mut x, None).unwrap();
+        x.iter_mut().for_each(|kelvin| *kelvin -= 293.15);
+        direct.error(&sigma, &x)
+    });
+    crate::promise::assert_within_tolerance("the rise", &errors.collect::<Vec<_>>(), 1e-4);
+}
+
 #[test]
 fn two_terms_may_share_a_part() {
     let case = fem::elasticity([6, 1, 1], [18, 2, 2], 0.15);

@@ -1,5 +1,7 @@
 //! One part, factored, with what is known of its definiteness and its rounding.
 
+use faer::MatRef;
+
 use super::cover::Cover;
 use super::factor::PartFactor;
 use super::neumann::{Found, Neumann};
@@ -181,7 +183,7 @@ fn largest_shift(
     if let Some(cover) = cover {
         let mut weights = vec![0.0; matrices.len()];
         (weights[cover.outer], weights[cover.inner]) = (1.0, -cover.multiple);
-        if let Some(shift) = definiteness::of_sum((matrices, &weights), size, threads)? {
+        if let Some(shift) = definiteness::tightly_of_sum((matrices, &weights), size, threads)? {
             (largest, proven) = (shift, Some(cover.outer));
             fragments[cover.inner].cover = cover.multiple;
         }
@@ -221,17 +223,21 @@ impl Part {
 
     /// One of several fragments times x. `accurately`, each entry is rounded only once.
     pub fn image(&self, fragment: usize, x: &Block, accurately: bool) -> Result<Block> {
-        let (matrix, mut image) = (
-            &self.matrices[fragment..=fragment],
-            self.factor.block(x.cols())?,
-        );
-        if accurately {
-            products::add_accurately(&matrix[0], x, &mut image);
-        } else {
-            let weights = dense::from_fn(1, x.cols(), |_, _| 1.0)?;
-            products::apply(matrix, self.rows.len(), weights.as_ref(), x, &mut image);
+        if !accurately {
+            let alone = |other: usize, _| f64::from(other == fragment);
+            let weights = dense::from_fn(self.matrices.len(), x.cols(), alone)?;
+            return self.images(weights.as_ref(), x);
         }
+        let mut image = self.factor.block(x.cols())?;
+        products::add_accurately(&self.matrices[fragment], x, &mut image);
         Ok(image)
+    }
+
+    /// Column j of x times the sum of the fragments with column j of the weights.
+    pub fn images(&self, weights: MatRef<f64>, x: &Block) -> Result<Block> {
+        let mut images = self.factor.block(x.cols())?;
+        products::apply(&self.matrices, self.rows.len(), weights, x, &mut images);
+        Ok(images)
     }
 
     /// The norm, in its diagonal, of a vector that is given by the rows of the whole.

@@ -94,36 +94,42 @@ fn smallest_shift(term: &Term, size: usize, threads: Threads) -> Result<Option<f
         vouched: false,
     }];
     let analysis = Analysis::new(&compact, size)?;
-    let lower = assemble(&compact, Some(&[1.0]), size, Part::Lower)?;
+    let mut lower = assemble(&compact, Some(&[1.0]), size, Part::Lower)?;
     drop((compact, places));
-    shift_of(&analysis, lower, threads)
+    let diagonal = lower.diagonal()?;
+    let mut holds = |shift: f64| factors_with((&analysis, &mut lower), &diagonal, shift, threads);
+    let [tight, middle, loose] = SHIFTS;
+    Ok(if holds(tight)? {
+        Some(tight)
+    } else if !holds(loose)? {
+        None
+    } else {
+        Some(if holds(middle)? { middle } else { loose })
+    })
 }
 
-/// The same for a weighted sum that touches every row.
-pub(in crate::fom) fn of_sum(
+/// The least of the shifts, if a weighted sum that touches every row needs no more.
+pub(in crate::fom) fn tightly_of_sum(
     (terms, weights): (&[Term], &[f64]),
     size: usize,
     threads: Threads,
 ) -> Result<Option<f64>> {
-    let lower = assemble(terms, Some(weights), size, Part::Lower)?;
-    shift_of(&Analysis::new(terms, size)?, lower, threads)
+    let analysis = Analysis::new(terms, size)?;
+    let mut lower = assemble(terms, Some(weights), size, Part::Lower)?;
+    let diagonal = lower.diagonal()?;
+    let holds = factors_with((&analysis, &mut lower), &diagonal, SHIFTS[0], threads)?;
+    Ok(holds.then_some(SHIFTS[0]))
 }
 
-fn shift_of(analysis: &Analysis, mut lower: Columns, threads: Threads) -> Result<Option<f64>> {
-    let diagonal = lower.diagonal()?;
-    let mut factors_with = |shift: f64| -> Result<bool> {
-        lower.set_diagonal(|col| diagonal[col] * (1.0 + shift));
-        let Ok(factor) = analysis.factor(&lower, threads)? else {
-            return Ok(false);
-        };
-        Ok(Probe::run(analysis, &factor, &lower, &diagonal)?.confirms_factor())
+fn factors_with(
+    (analysis, lower): (&Analysis, &mut Columns),
+    diagonal: &[f64],
+    shift: f64,
+    threads: Threads,
+) -> Result<bool> {
+    lower.set_diagonal(|col| diagonal[col] * (1.0 + shift));
+    let Ok(factor) = analysis.factor(lower, threads)? else {
+        return Ok(false);
     };
-    let [tight, middle, loose] = SHIFTS;
-    Ok(if factors_with(tight)? {
-        Some(tight)
-    } else if !factors_with(loose)? {
-        None
-    } else {
-        Some(if factors_with(middle)? { middle } else { loose })
-    })
+    Ok(Probe::run(analysis, &factor, lower, diagonal)?.confirms_factor())
 }

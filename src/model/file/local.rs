@@ -237,7 +237,9 @@ fn write_certificate(
         to.reals(&grain.coordinates)?;
         to.reals(&[grain.offset, grain.lift])?;
     }
-    to.reals(&[*factoring, *extending, slack[0], slack[1]])
+    to.reals(&[*factoring, *extending, slack[0], slack[1]])?;
+    to.integers([certificate.dual_errors.len()])?;
+    to.reals(&certificate.dual_errors)
 }
 
 fn read_certificate(
@@ -280,8 +282,10 @@ fn read_certificate(
         )?;
     }
     let (factoring, extending, slack) = (from.real()?, from.real()?, [from.real()?, from.real()?]);
+    let known = from.integer(all_sources)?;
     Ok(LocalCertificate {
         sketches,
+        dual_errors: from.reals(&[known])?,
         allowance: Allowance {
             parts,
             factoring,

@@ -9,8 +9,7 @@ use super::group::{Group, Solutions, normalise};
 use super::system::LocalSystem;
 use crate::error::Result;
 use crate::estimate::{EntryRounding, ErrorBound, Errors, GROUP};
-use crate::linalg::interleaved::Entry;
-use crate::linalg::simd::{Lanes, ZERO, dots};
+use crate::linalg::simd::{Entry, Lanes, ZERO, dots};
 use crate::linalg::{dot, norm};
 use crate::memory;
 use crate::model::Projected;
@@ -142,7 +141,7 @@ impl Allowance {
         weights: [Vec<Lanes>; 2],
     ) -> Result<Option<Softness>> {
         let mut factor = memory::filled(system.coarse.elimination.entries(), ZERO)?;
-        let mut group = Group::new(system, weights, &mut factor);
+        let mut group = Group::new(system, weights, 0..1, &mut factor)?;
         self.softness(&group);
         Ok(group.softness.take().filter(|_| group.definite[0]))
     }

@@ -16,7 +16,7 @@ use crate::linalg::simd::{Lanes, ZERO, dots, with_simd};
 use crate::memory;
 use crate::model::bound::{Adjoint, Bounding};
 use crate::model::solved::{Factor, Solved};
-use crate::tuning::balancing::ROUGH_ACCURACY;
+use crate::tuning::balancing::{DUAL_SHARE, ROUGH_ACCURACY};
 
 /// What one part adds to the probes' products of itself and its neighbours.
 pub(crate) struct PartSketch {
@@ -38,6 +38,9 @@ pub(crate) struct PartSketch {
 pub(crate) struct LocalCertificate {
     pub sketches: Vec<PartSketch>,
     pub allowance: Allowance,
+    /// The relative error of each output's dual solution at the reference, or empty. To iterate far
+    /// below that would not sharpen its bound.
+    pub dual_errors: Vec<f64>,
 }
 
 /// For each part its probes' products with a residual, and then the size of what they do not see.
@@ -122,7 +125,9 @@ impl LocalCertificate {
         members: Range<usize>,
         adjoint: Adjoint,
     ) -> (Errors, [f64; GROUP]) {
-        let accuracies = Lanes(adjoint.accuracies);
+        let usual = self.dual_errors.get(adjoint.output).unwrap_or(&0.0);
+        let enough = (DUAL_SHARE * usual).min(ROUGH_ACCURACY);
+        let accuracies = Lanes(adjoint.accuracies).map(|asked| asked.max(enough));
         let found = group.solve_for(adjoint.functional, members.clone(), accuracies);
         let own = group.system.loads.terms.len() + adjoint.output;
         let source = |index: usize| Lanes::splat(f64::from(index == own));
@@ -145,7 +150,7 @@ impl LocalCertificate {
             .map(|own| Lanes::splat(f64::from(own.carries)))
             .collect();
         let mut factor = memory::filled(system.coarse.elimination.entries(), ZERO)?;
-        let group = Group::new(system, [weights.clone(), weights], &mut factor);
+        let group = Group::new(system, [weights.clone(), weights], 0..1, &mut factor)?;
         memory::collect(functionals.enumerate().map(|(output, functional)| {
             let adjoint = Adjoint {
                 output,

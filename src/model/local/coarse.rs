@@ -21,8 +21,8 @@ use crate::parameters::Parts;
 use crate::random::{Stream, gaussian};
 use crate::threads::Threads;
 use crate::tuning::balancing::{
-    EXTRA_PRIMAL, ITERATIONS, PRODUCT_SPEEDUP, SHARING_CONTRAST, SOFTNESS_PROBES, USUAL_CONTRAST,
-    USUAL_NODES,
+    EXACT_STEP, EXTRA_PRIMAL, ITERATIONS, PRODUCT_SPEEDUP, SHARING_CONTRAST, SOFTNESS_PROBES,
+    USUAL_CONTRAST, USUAL_NODES, WIDE_SPEEDUP,
 };
 use crate::tuning::costs::{DENSE_SPEEDUP, ORDERING_A_SIDE, REDUCED_OVERHEAD};
 
@@ -179,7 +179,7 @@ impl Coarse {
         (weights, tuned): (&[Lanes], &[Option<Tuned>]),
         members: Range<usize>,
         factor: &mut [Lanes],
-    ) -> [bool; LANES] {
+    ) -> Result<[bool; LANES]> {
         factor.fill(ZERO);
         with_simd!(
             |simd| for (part, own) in layout.parts.iter().zip(&self.parts) {
@@ -199,7 +199,7 @@ impl Coarse {
                 modes.condense(tuned, members.clone(), (&part.places, factor));
             }
         }
-        self.elimination.factor(factor)
+        self.elimination.factor_lanes(factor, members)
     }
 }
 
@@ -251,7 +251,7 @@ fn flops(
     let sweeps = 8.0 * elimination.entries() as f64;
     let steps = match all > held + exact {
         true => ITERATIONS * worst.sqrt() * ((all - exact) / held.max(1.0)).ln_1p(),
-        false if Interpolant::covers(contrast) => 0.5,
+        false if Interpolant::covers(contrast) => EXACT_STEP,
         false => 2.0,
     };
     let iterating = if all > held {
@@ -259,7 +259,12 @@ fn flops(
     } else {
         0.0
     };
-    REDUCED_OVERHEAD.0 + forming + elimination.flops() + 4.0 * sweeps + iterating
+    let speedup = if elimination.is_wide() {
+        WIDE_SPEEDUP
+    } else {
+        1.0
+    };
+    REDUCED_OVERHEAD.0 + forming + elimination.flops() / speedup + 4.0 * sweeps + iterating
 }
 
 impl CoarsePart {

@@ -6,6 +6,7 @@ use std::ops::Range;
 use super::allowance::Softness;
 use super::modes::Tuned;
 use super::system::LocalSystem;
+use crate::error::Result;
 use crate::linalg::simd::{LANES, Lanes, ZERO, dots, with_simd};
 use crate::tuning::balancing::{INTERPOLATION_ERROR, MOST_ITERATIONS};
 
@@ -35,17 +36,13 @@ pub(crate) struct Solutions {
 }
 
 impl<'a> Group<'a> {
-    pub fn new(system: &'a LocalSystem, weights: [Vec<Lanes>; 2], factor: &'a mut [Lanes]) -> Self {
-        Self::of_members(system, weights, 0..LANES, factor)
-    }
-
     /// Only for solves in the lanes `members`.
-    pub fn of_members(
+    pub fn new(
         system: &'a LocalSystem,
         [weights, sizes]: [Vec<Lanes>; 2],
         members: Range<usize>,
         factor: &'a mut [Lanes],
-    ) -> Self {
+    ) -> Result<Self> {
         let (layout, coarse) = (&system.layout, &system.coarse);
         let means = if system.iterates() {
             layout.means(&weights)
@@ -54,7 +51,7 @@ impl<'a> Group<'a> {
         };
         let tuned = coarse.tune(&weights, &means);
         let mut group = Self {
-            definite: coarse.factor(layout, (&weights, &tuned), members, factor),
+            definite: coarse.factor(layout, (&weights, &tuned), members, factor)?,
             system,
             weights,
             sizes,
@@ -76,7 +73,7 @@ impl<'a> Group<'a> {
                 lanes.for_each(|(definite, total)| *definite &= is_primal || total > 0.0);
             }
         }
-        group
+        Ok(group)
     }
 
     pub(super) fn tuned(&self, part: usize) -> Option<&Tuned> {

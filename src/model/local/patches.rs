@@ -9,8 +9,8 @@ use crate::error::Result;
 use crate::host::Destination;
 use crate::linalg::buffer::Buffer;
 use crate::linalg::narrow::{Narrow, Singles};
-use crate::linalg::panels::{Column, Panels, far_apart, panel_products};
-use crate::linalg::simd::{LANES, Lanes, ZERO, outer_products, prefetch, with_simd};
+use crate::linalg::panels::{Panels, far_apart, panel_products};
+use crate::linalg::simd::{Entry, LANES, Lanes, ZERO, outer_products, prefetch, with_simd};
 use crate::memory;
 use crate::model::solved::Solved;
 use crate::threads::Threads;
@@ -160,7 +160,7 @@ impl Patches {
     fn write(&self, table: &[Lanes], dim: usize, targets: &mut [Destination]) {
         let (mut factors, mut widened) = (Vec::new(), Vec::new());
         if targets.len() < SIDE_BY_SIDE_FROM {
-            // Bound by memory, which is fastest in the order of storage.
+            // Bound by memory, so each patch is read once, in a few distant streams.
             return with_simd!(|simd| for patch in &self.patches {
                 patch.gather(table, &mut factors);
                 let (lesser, others) = factors.split_at(patch.narrow.cols());

@@ -112,7 +112,7 @@ impl LocalSystem {
         sigmas: &[f64],
         factor: &mut [Lanes],
         visit: impl FnOnce(&[Solved]),
-    ) -> Option<(usize, Cause)> {
+    ) -> Result<Option<(usize, Cause)>> {
         let (dim, sigmas) = (self.dim(), sigmas.chunks(self.n_params));
         let weigh =
             |terms: &Terms| -> Vec<_> { sigmas.clone().map(|at| terms.weights(at)).collect() };
@@ -127,7 +127,7 @@ impl LocalSystem {
                 .for_each(|(row, &entry)| row.0[lane] = entry);
         }
         let by_fragment = [self.layout.weigh(&weights), self.layout.sizes(&weights)];
-        let group = Group::of_members(self, by_fragment, 0..weights.len(), factor);
+        let group = Group::new(self, by_fragment, 0..weights.len(), factor)?;
         let solutions = group.solve(loads, 0..weights.len(), Lanes::splat(self.accuracy));
         let (offset, mut all) = (
             self.offset().map_or(0.0, |offset| offset.size),
@@ -145,10 +145,10 @@ impl LocalSystem {
                 }
             };
             if !solutions.definite[lane] {
-                return Some((lane, Cause::NotDefinite));
+                return Ok(Some((lane, Cause::NotDefinite)));
             } else if !(norm.is_finite() && z.iter().all(|value| value.abs() < LARGEST_COORDINATE))
             {
-                return Some((lane, Cause::Overflow));
+                return Ok(Some((lane, Cause::Overflow)));
             }
             all.push(Solved {
                 sigma,
@@ -162,7 +162,7 @@ impl LocalSystem {
             });
         }
         visit(&all);
-        None
+        Ok(None)
     }
 
     /// The energy norm with the offset, from the work that the caller's load does.
@@ -221,7 +221,7 @@ impl Projected for LocalSystem {
             .zip(sigmas.chunks(LANES * self.n_params))
         {
             if let Some((lane, cause)) =
-                self.solve_group(sigmas, &mut factor, |all| visit(first, all))
+                self.solve_group(sigmas, &mut factor, |all| visit(first, all))?
             {
                 return Ok(Some((first + lane, cause)));
             }

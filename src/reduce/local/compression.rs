@@ -22,8 +22,7 @@ use crate::reduce::validation::Obstacle;
 use crate::report::Phase;
 use crate::tuning::local::{
     AIM, CALIBRATED, CALIBRATION, CHEAP_FLOPS, CHEAP_SNAPSHOTS, FEW_VECTORS, FIRST_THRESHOLD,
-    HARDEST, MOST_STEPS, SNAPSHOT_FLOPS, SNAPSHOTS, SNAPSHOTS_A_VECTOR, THINNING_ACCURACY,
-    TIGHTENING, TRIMMING_FLOPS,
+    HARDEST, MOST_STEPS, SNAPSHOT_FLOPS, SNAPSHOTS, SNAPSHOTS_A_VECTOR, TIGHTENING, TRIMMING_FLOPS,
 };
 use crate::tuning::validation::{FEWEST_SAMPLES, MOST_TESTS};
 
@@ -55,7 +54,7 @@ impl Build<'_> {
         loop {
             tests += 1;
             let is_stuck = !has_room || tests == MOST_TESTS || before == self.space.sizes();
-            let importances = self.rank(samples, None)?;
+            let importances = self.rank(samples)?;
             let sketches = self.sketches()?;
             let (ranked, sigmas) = (
                 Ranked {
@@ -104,37 +103,28 @@ impl Build<'_> {
         Ok(())
     }
 
-    /// Drops what adds less than this error in all.
-    pub(super) fn thin(&mut self, samples: &mut Samples, error: f64) -> Result<()> {
-        self.projection.system.accuracy =
-            (THINNING_ACCURACY * error).max(self.projection.system.accuracy);
-        self.rank(samples, Some(error)).map(drop)
-    }
-
     /// Rotates each piece to the modes of a proper orthogonal decomposition, and returns their
-    /// importances. With an error to `spare`, it drops the last.
-    fn rank(&mut self, samples: &mut Samples, spare: Option<f64>) -> Result<Vec<Vec<f64>>> {
+    /// importances.
+    fn rank(&mut self, samples: &mut Samples) -> Result<Vec<Vec<f64>>> {
         self.monitor.announce(Phase::Compress)?;
         let (sizes, system) = (self.space.sizes(), &self.projection.system);
-        let least = spare.unwrap_or_default() / self.open_pieces().sqrt();
         let affordable =
             ((SNAPSHOT_FLOPS / system.solve_flops()) as usize).clamp(SNAPSHOTS.0, SNAPSHOTS.1);
         let idle = (CHEAP_FLOPS.0 * self.fom.size as f64).min(CHEAP_FLOPS.1) / system.solve_flops();
-        let cheap = (idle as usize).min(CHEAP_SNAPSHOTS) * usize::from(spare.is_none());
+        let cheap = (idle as usize).min(CHEAP_SNAPSHOTS);
         let needed = SNAPSHOTS_A_VECTOR * sizes.iter().max().unwrap_or(&0);
-        let count = affordable.max(cheap).max(needed);
-        let sigmas = samples.for_training(self.rom(), count)?;
-        let z = self
-            .trials(&sigmas, spare.unwrap_or(self.goal.tolerance))?
-            .z;
+        let known = self.taught.len() / self.setting.n_params;
+        let fresh = affordable.max(cheap).max(needed.saturating_sub(known));
+        let (mut sigmas, count) = (samples.for_training(self.rom(), fresh)?, known + fresh);
+        memory::reserve(&mut sigmas, self.taught.len())?;
+        sigmas.extend(&self.taught);
+        let z = self.trials(&sigmas, self.goal.tolerance)?.z;
         let emphasis = by_sigma(system, &sigmas, emphasis)?;
         let modes = self.fom.schedule.threads.map(0..sizes.len(), |piece| {
             let (kept, own) = (self.space.kept[piece], system.numbering.of(piece));
             let snapshot = |i: usize, j: usize| emphasis[(piece, j)] * z[(own.start + kept + i, j)];
-            let (mut values, modes) =
-                ranked_modes(dense::from_fn(own.len() - kept, count, snapshot)?)?;
-            values.retain(|&value| value >= least);
-            let rotation = after_kept(kept, modes.subcols(0, values.len()))?;
+            let (values, modes) = ranked_modes(dense::from_fn(own.len() - kept, count, snapshot)?)?;
+            let rotation = after_kept(kept, modes.as_ref())?;
             Ok((values, rotation))
         })?;
         let (importances, rotations): (Vec<Vec<f64>>, Vec<Mat<f64>>) = modes.into_iter().unzip();
@@ -182,6 +172,7 @@ impl Build<'_> {
             certificate: LocalCertificate {
                 sketches,
                 allowance,
+                dual_errors: Vec::new(),
             },
             functionals,
         })

@@ -23,17 +23,15 @@ use crate::tuning::pieces::LIFTED_AT_ONCE;
 pub(super) type Unknowns<'a> = (&'a [u32], usize);
 
 impl Build<'_> {
-    /// Tells by the bound at the reference which adjoints the model resolves.
+    /// Tells by the bound at the reference how well the model resolves each adjoint.
     pub(super) fn outputs(
         &self,
-        tested: &Tested,
+        tested: &mut Tested,
         reference: &[f64],
         offsets: Vec<f64>,
     ) -> Result<Outputs> {
-        let fill = |solved: &Solved, resolved: &mut [f64]| {
-            for ((output, functional), resolved) in
-                tested.functionals.iter().enumerate().zip(resolved)
-            {
+        let fill = |solved: &Solved, row: &mut [f64]| {
+            for ((output, functional), relative) in tested.functionals.iter().enumerate().zip(row) {
                 let adjoint = Adjoint {
                     output,
                     functional,
@@ -43,18 +41,18 @@ impl Build<'_> {
                 let (errors, norms) = tested
                     .certificate
                     .errors_of_adjoint(std::slice::from_ref(solved), adjoint);
-                *resolved = f64::from(
-                    errors[0].is_some_and(|error| error.total() < ADJOINT_RESOLVED * norms[0]),
-                );
+                *relative = errors[0].map_or(1.0, |error| (error.total() / norms[0]).min(1.0));
             }
         };
-        let resolved = self
+        let errors = self
             .rom_of(&tested.system)
             .tabulate(reference, offsets.len(), fill)?;
+        let adjoint_resolved = memory::collect(errors.iter().map(|&own| own < ADJOINT_RESOLVED))?;
+        tested.certificate.dual_errors = errors;
         Ok(Outputs {
             functionals: memory::collect(tested.functionals.iter().flatten().copied())?,
             offsets,
-            adjoint_resolved: memory::collect(resolved.iter().map(|&resolved| resolved > 0.0))?,
+            adjoint_resolved,
         })
     }
 

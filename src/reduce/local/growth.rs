@@ -4,30 +4,44 @@ use faer::MatRef;
 
 use super::Build;
 use super::residuals::{Residuals, Trials};
+use super::space::Candidates;
 use super::unfit;
 use crate::error::Result;
 use crate::linalg::simd::LANES;
 use crate::linalg::{dense, maximum};
 use crate::memory;
 use crate::model::{Bounding, Solved};
-use crate::parameters::{Sampler, by_priority};
 use crate::reduce::samples::Samples;
 use crate::report::Phase;
 use crate::tuning::local::{
-    CARRIED_ONE_IN, HOPELESS, MOST_IDLE_ROUNDS, SHARE_OF_AIM, SHARE_OF_ERROR, STREAK,
-    THINNING_FROM, THINNING_GAIN, THINNING_SHARE, VECTORS_A_SIGMA, WIDTHS,
+    HOPELESS, MOST_IDLE_ROUNDS, SHARE_OF_AIM, SHARE_OF_ERROR, STREAK, VECTORS_A_SIGMA, WIDTHS,
 };
-use crate::tuning::sketched::OUTLIER;
 
 impl Build<'_> {
     /// Begins with the `failed` σ. False if it ended because the space is full.
     pub(super) fn grow(&mut self, samples: &mut Samples, failed: &[f64], aim: f64) -> Result<bool> {
+        let worst = match self.largest_interior() {
+            None => self.grow_by_residuals(samples, failed, aim)?,
+            Some(_) => self.grow_by_errors(samples, failed, aim)?,
+        };
+        if worst.is_some_and(|worst| worst > HOPELESS * self.goal.tolerance) {
+            self.yield_to_global()?;
+        }
+        Ok(worst.is_some())
+    }
+
+    /// Returns the largest error that it saw last, unless the space is full.
+    fn grow_by_residuals(
+        &mut self,
+        samples: &mut Samples,
+        failed: &[f64],
+        aim: f64,
+    ) -> Result<Option<f64>> {
         let (s, mut waiting) = (self.setting.n_params, memory::copied(failed)?);
-        let (mut passed, mut idle, mut thinned) = (0, 0, self.largest_interior());
-        let mut worst = 0.0;
+        let (mut passed, mut idle, mut worst) = (0, 0, 0.0);
         while (passed < STREAK || !waiting.is_empty()) && idle < MOST_IDLE_ROUNDS {
-            if self.space.limited_dim(self.options) >= self.options.capacity() {
-                return Ok(false);
+            if self.is_full() {
+                return Ok(None);
             }
             self.monitor.announce(Phase::Grow)?;
             let largest = self.space.sizes().into_iter().max().unwrap_or_default();
@@ -44,45 +58,22 @@ impl Build<'_> {
                 passed += fresh;
                 continue;
             }
-            let is_slow = self.largest_interior() > 0;
-            if is_slow {
-                waiting.extend(unfinished(
-                    &mut samples.sampler,
-                    (&sigmas, &residuals.errors),
-                    aim,
-                ));
-            }
-            let share = if is_slow {
-                SHARE_OF_ERROR.1
-            } else {
-                SHARE_OF_ERROR.0
-            };
-            let cutoff = (SHARE_OF_AIM * aim).max(share * worst) * 0.5_f64.powi(idle);
-            (passed, idle) = (0, idle + i32::from(!self.enrich(&mut residuals, cutoff)?));
-            drop(residuals);
-            let is_swollen = self.largest_interior() >= thinned + THINNING_GAIN.max(thinned);
-            if is_swollen && worst > THINNING_FROM * aim {
-                self.thin(samples, THINNING_SHARE * worst)?;
-                thinned = self.largest_interior();
-            }
+            let cutoff = (SHARE_OF_AIM * aim).max(SHARE_OF_ERROR * worst) * 0.5_f64.powi(idle);
+            let has_grown = self.enrich(&mut residuals.corrections, cutoff)?;
+            (passed, idle) = (0, idle + i32::from(!has_grown));
         }
-        if worst > HOPELESS * self.goal.tolerance {
-            self.yield_to_global()?;
-        }
-        Ok(true)
+        Ok(Some(worst))
     }
 
-    /// The most vectors that have grown inside a part with several fragments.
-    fn largest_interior(&self) -> usize {
-        let open = self
-            .space
-            .parts
-            .iter()
-            .enumerate()
-            .filter(|&(part, _)| self.space.is_open(self.fom, part));
-        open.map(|(_, own)| own.inside.cols().max(1))
-            .max()
-            .unwrap_or_default()
+    pub(super) fn is_full(&self) -> bool {
+        self.space.limited_dim(self.options) >= self.options.capacity()
+    }
+
+    /// The most vectors inside a part whose interior can grow, as only one with several fragments can.
+    pub(super) fn largest_interior(&self) -> Option<usize> {
+        let parts = self.space.parts.iter().enumerate();
+        let open = parts.filter(|&(part, _)| self.space.is_open(self.fom, part));
+        open.map(|(_, own)| own.inside.cols()).max()
     }
 
     /// The number of pieces that share an error.
@@ -91,11 +82,9 @@ impl Build<'_> {
     }
 
     /// Adds the directions that exceed their piece's share of the cut-off. False if none does.
-    pub(super) fn enrich(&mut self, residuals: &mut Residuals, cutoff: f64) -> Result<bool> {
+    pub(super) fn enrich(&mut self, candidates: &mut Candidates, cutoff: f64) -> Result<bool> {
         let (before, cutoff) = (self.space.sizes(), cutoff / self.open_pieces().sqrt());
-        let values = self
-            .space
-            .extend(self.fom, &mut residuals.corrections, cutoff)?;
+        let values = self.space.extend(self.fom, candidates, cutoff)?;
         self.monitor.report().singular_values.push(values);
         let has_grown = self.space.sizes() != before;
         if has_grown {
@@ -133,24 +122,20 @@ impl Build<'_> {
     pub(super) fn residuals(&self, sigmas: &[f64], tolerance: f64) -> Result<Residuals> {
         self.monitor.report().solves += sigmas.len() / self.setting.n_params;
         let residuals = Residuals::new(self.fom, &self.space, &self.trials(sigmas, tolerance)?)?;
-        residuals
-            .errors
-            .iter()
-            .all(|error| error.is_finite())
-            .then_some(residuals)
-            .ok_or_else(unfit)
+        require_finite(&residuals.errors)?;
+        Ok(residuals)
+    }
+
+    /// Their errors alone.
+    pub(super) fn errors(&self, sigmas: &[f64]) -> Result<Vec<f64>> {
+        let trials = self.trials(sigmas, self.goal.tolerance)?;
+        let errors = Residuals::errors(self.fom, &self.space, &trials)?;
+        require_finite(&errors)?;
+        Ok(errors)
     }
 }
 
-/// The hardest σ of a round, for the next one to go on with. The sampler learns of an outlier.
-fn unfinished(sampler: &mut Sampler, (sigmas, errors): (&[f64], &[f64]), aim: f64) -> Vec<f64> {
-    let hardest =
-        by_priority(sigmas, sampler.n_params(), errors).take(errors.len() / CARRIED_ONE_IN);
-    let hardest: Vec<(usize, &[f64])> = hardest.filter(|own| errors[own.0] > aim).collect();
-    if let [(first, sigma), .., (last, _)] = hardest[..]
-        && errors[first] > OUTLIER * errors[last]
-    {
-        sampler.remember(sigma);
-    }
-    hardest.into_iter().flat_map(|own| own.1).copied().collect()
+fn require_finite(errors: &[f64]) -> Result<()> {
+    let is_finite = errors.iter().all(|error| error.is_finite());
+    is_finite.then_some(()).ok_or_else(unfit)
 }

@@ -20,8 +20,8 @@ use crate::reduce::samples::Samples;
 use crate::reduce::validation::smallest_passing;
 use crate::report::Phase;
 use crate::tuning::merging::{
-    AIM, ATTEMPTS, DISPENSABLE, FEW_TERMS, HOPELESS, LARGEST_SPACE, LOCAL_OVERHEAD, SHRINKAGE,
-    SNAPSHOTS_BEYOND, WITNESSES,
+    AIM, ATTEMPTS, BEYOND_AN_INTERIOR, DISPENSABLE, FEW_TERMS, HOPELESS, LARGEST_SPACE,
+    LOCAL_OVERHEAD, SHRINKAGE, SNAPSHOTS_BEYOND, WITNESSES,
 };
 use crate::tuning::validation::BOUND_SAMPLES;
 
@@ -54,7 +54,7 @@ impl Build<'_> {
             sharp /= 2;
         }
         let most = paying.min(2 * sharp);
-        if most == 0 {
+        if most as f64 <= BEYOND_AN_INTERIOR * self.largest_interior().unwrap_or_default() as f64 {
             return Ok(None);
         }
         let (mut aim, mut failed, tolerance) =

@@ -17,6 +17,8 @@ mod projection;
 mod references;
 mod residuals;
 pub(super) mod runs;
+mod screening;
+mod sharpening;
 mod sketching;
 mod space;
 mod survey;
@@ -57,6 +59,8 @@ struct Build<'a> {
     space: Space,
     /// On the whole space.
     projection: Projection,
+    /// The σ whose whole errors were added. They were the hardest, so the compression must see them.
+    taught: Vec<f64>,
 }
 
 /// The terms in parts, where a local basis pays.
@@ -163,9 +167,9 @@ fn run(
         build.audit(&mut samples, &merged.reduced, &merged.certificate)?;
         build.finish_merged(merged, (&reference, offsets), unknowns)?
     } else {
-        let (tested, narrowing) = build.compress(&mut samples, has_room)?;
+        let (mut tested, narrowing) = build.compress(&mut samples, has_room)?;
         build.audit(&mut samples, &tested.system, &tested.certificate)?;
-        let outputs = build.outputs(&tested, &reference, offsets)?;
+        let outputs = build.outputs(&mut tested, &reference, offsets)?;
         let Build { space, setting, .. } = build;
         let (form, basis) = finish::locally(
             fom,
@@ -204,6 +208,7 @@ impl<'a> Build<'a> {
             projection: Projection::whole(fom, &space, &setting)?,
             setting,
             space,
+            taught: Vec::new(),
         })
     }
 

@@ -191,7 +191,7 @@ impl Build<'_> {
             if error * pilot.whole <= PILOT_SHARE * pilot.change
                 || error <= PILOT_PRECISION
                 || rounds == PILOT_ROUNDS
-                || !self.enrich(&mut residuals, SHARE_OF_ERROR.0 * error)?
+                || !self.enrich(&mut residuals.corrections, SHARE_OF_ERROR * error)?
             {
                 return Ok(pilot);
             }

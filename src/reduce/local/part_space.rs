@@ -59,7 +59,7 @@ impl Condensed {
         Self::of(part, block)
     }
 
-    fn of(part: &Part, mut inside: Block) -> Result<Self> {
+    pub fn of(part: &Part, mut inside: Block) -> Result<Self> {
         Ok(Self {
             border: part.factor.condense(&mut inside)?,
             inside,

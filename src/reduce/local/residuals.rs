@@ -27,6 +27,16 @@ pub(super) struct Residuals {
     pub corrections: Candidates,
 }
 
+/// How the parts share their borders, with a column for each σ.
+pub(super) struct Sharing {
+    /// Those of the fragments.
+    pub weights: Mat<f64>,
+    /// The reciprocal of each part's strength.
+    pub compliances: Mat<f64>,
+    /// Those of the sides.
+    shares: Mat<f64>,
+}
+
 /// A column for each σ of what `of` makes of the fragments' weights.
 pub(super) fn by_sigma(
     system: &LocalSystem,
@@ -83,65 +93,112 @@ impl Residuals {
     }
 
     fn find(fom: &PartsFom, space: &Space, trials: &Trials, corrects: bool) -> Result<Self> {
-        let (system, sigmas, count) = (trials.system, trials.sigmas, trials.z.ncols());
-        let weights = by_sigma(system, sigmas, |_, weights| weights)?;
-        let reciprocal = |strength: f64| if strength > 0.0 { 1.0 / strength } else { 0.0 };
-        let compliances = by_sigma(system, sigmas, |layout, weights| {
-            layout
-                .strengths(&weights)
-                .into_iter()
-                .map(|own| own.map(reciprocal))
-                .collect()
-        })?;
-        let shares = by_sigma(system, sigmas, |layout, weights| {
-            let strengths = layout.strengths(&weights);
-            layout.shares(&strengths, &layout.totals(&strengths))
-        })?;
-        let stiffening = by_sigma(system, sigmas, |layout, weights| {
+        let sharing = Sharing::new(trials.system, trials.sigmas)?;
+        let loads = residuals_of(fom, space, trials, &sharing.weights)?;
+        let (mut borders, squares) = sharing.respond(fom, space, &loads, corrects)?;
+        let errors = squares.into_iter().map(f64::sqrt).collect();
+        let mut insides = if corrects { loads.0 } else { Vec::new() };
+        let stiffening = by_sigma(trials.system, trials.sigmas, |layout, weights| {
             stiffening(layout, &layout.strengths(&weights))
         })?;
-
-        let found = fom.schedule.map(0..fom.parts.len(), |part, _| {
-            let (places, images) = (&system.numbering.places[part], [[&weights, &trials.z]]);
-            let (mut inside, flux) =
-                on_part(fom, (space, part), places, &trials.load_weights, &images)?;
-            let roots: Vec<f64> = compliances.row(part).iter().map(|own| own.sqrt()).collect();
-            inside.scale_columns(&roots);
-            Ok((inside.dots(&inside, |_| 1.0), (inside, flux)))
-        })?;
-        let (inner_squares, (insides, fluxes)): (Vec<_>, (Vec<_>, Vec<_>)) =
-            found.into_iter().unzip();
-        let sums = on_borders(fom, space, &fluxes, |_, _| 1.0)?;
-        let solved =
-            fom.schedule
-                .threads
-                .map(inner_squares.into_iter().enumerate(), |(part, inner)| {
-                    let (mut solutions, mut squares) =
-                        solve_share(fom, part, (&sums, &shares), corrects)?;
-                    for (j, square) in squares.iter_mut().enumerate() {
-                        let compliance = compliances[(part, j)];
-                        *square = *square * compliance + inner.get(j).unwrap_or(&0.0);
-                        solutions
-                            .col_as_slice_mut(j)
-                            .iter_mut()
-                            .for_each(|entry| *entry *= compliance);
-                    }
-                    Ok((solutions, squares))
-                })?;
-        let (solutions, squares): (Vec<Mat<f64>>, Vec<Vec<f64>>) = solved.into_iter().unzip();
-        let factor = |side: usize, j: usize| {
-            shares[(side, j)] * stiffening[(fom.layout.sides[side].piece, j)].sqrt()
+        let roots = |all: &Mat<f64>, row: usize| -> Vec<f64> {
+            all.row(row).iter().map(|own| own.sqrt()).collect()
         };
+        for (part, inside) in insides.iter_mut().enumerate() {
+            inside.scale_columns(&roots(&sharing.compliances, part));
+        }
+        for (piece, border) in borders.iter_mut().enumerate() {
+            dense::scale_columns(border, &roots(&stiffening, piece));
+        }
         Ok(Self {
-            errors: (0..count)
-                .map(|j| squares.iter().map(|own| own[j]).sum::<f64>().sqrt())
-                .collect(),
-            corrections: match corrects {
-                true => (insides, on_borders(fom, space, &solutions, factor)?),
-                false => Candidates::default(),
-            },
+            errors,
+            corrections: (insides, borders),
         })
     }
+}
+
+impl Sharing {
+    pub fn new(system: &LocalSystem, sigmas: &[f64]) -> Result<Self> {
+        let reciprocal = |strength: f64| if strength > 0.0 { 1.0 / strength } else { 0.0 };
+        Ok(Self {
+            weights: by_sigma(system, sigmas, |_, weights| weights)?,
+            compliances: by_sigma(system, sigmas, |layout, weights| {
+                let strengths = layout.strengths(&weights).into_iter();
+                strengths.map(|own| own.map(reciprocal)).collect()
+            })?,
+            shares: by_sigma(system, sigmas, |layout, weights| {
+                let strengths = layout.strengths(&weights);
+                layout.shares(&strengths, &layout.totals(&strengths))
+            })?,
+        })
+    }
+
+    /// The borders' responses to balanced loads, if it `corrects`, and the squared bounds on the
+    /// whole responses. An interior's is its load times its compliance.
+    pub fn respond(
+        &self,
+        fom: &PartsFom,
+        space: &Space,
+        (insides, sums): &Candidates,
+        corrects: bool,
+    ) -> Result<(Vec<Mat<f64>>, Vec<f64>)> {
+        let threads = fom.schedule.threads;
+        let solved = threads.map(insides.iter().enumerate(), |(part, inside)| {
+            let (mut solutions, mut squares) =
+                solve_share(fom, part, (sums, &self.shares), corrects)?;
+            let compliances: Vec<f64> = self.compliances.row(part).iter().copied().collect();
+            let inner = inside.norms();
+            for (j, (square, compliance)) in squares.iter_mut().zip(&compliances).enumerate() {
+                let inner = inner.get(j).unwrap_or(&0.0) * compliance.sqrt();
+                *square = *square * compliance + inner * inner;
+            }
+            dense::scale_columns(&mut solutions, &compliances);
+            Ok((solutions, squares))
+        })?;
+        let (solutions, squares): (Vec<Mat<f64>>, Vec<Vec<f64>>) = solved.into_iter().unzip();
+        let total = |j: usize| squares.iter().map(|own| own[j]).sum();
+        let borders = match corrects {
+            true => on_borders(fom, space, &solutions, |side, j| self.shares[(side, j)])?,
+            false => Vec::new(),
+        };
+        Ok((borders, (0..self.shares.ncols()).map(total).collect()))
+    }
+}
+
+/// The trials' residuals in each interior and on each border, for these weights of the fragments.
+pub(super) fn residuals_of(
+    fom: &PartsFom,
+    space: &Space,
+    trials: &Trials,
+    weights: &Mat<f64>,
+) -> Result<Candidates> {
+    let found = fom.schedule.map(0..fom.parts.len(), |part, _| {
+        let (places, images) = (
+            &trials.system.numbering.places[part],
+            [[weights, &trials.z]],
+        );
+        on_part(fom, (space, part), places, &trials.load_weights, &images)
+    })?;
+    let (insides, fluxes): (Vec<_>, Vec<_>) = found.into_iter().unzip();
+    Ok((insides, on_borders(fom, space, &fluxes, |_, _| 1.0)?))
+}
+
+/// The weights of a part's responses, for those of all fragments. The lists' columns follow each other.
+pub(super) fn response_weights(
+    fom: &PartsFom,
+    (space, index): (&Space, usize),
+    lists: &[&Mat<f64>],
+) -> Result<Mat<f64>> {
+    let (own, count) = (&space.parts[index], lists.iter().map(|list| list.ncols()));
+    let mut factors = dense::zeros(own.responses.len(), count.sum())?;
+    for (fragment, whole) in fom.layout.parts[index].fragments.clone().enumerate() {
+        for (response, sign) in own.signs(&fom.parts[index], fragment) {
+            let weights = lists.iter().flat_map(|list| list.row(whole).iter());
+            let entries = factors.row_mut(response).iter_mut().zip(weights);
+            entries.for_each(|(factor, weight)| *factor += sign * weight);
+        }
+    }
+    Ok(factors)
 }
 
 /// One part's residuals: in its interior, if they can be other than zero, and on its border.
@@ -168,16 +225,8 @@ pub(super) fn on_part(
     if inside.cols() > 0 {
         inside.add_product(&own.loads.inside, load_weights.as_ref())?;
     }
-    let mut factors = dense::zeros(own.responses.len(), images.len() * count)?;
-    for (fragment, whole) in fom.layout.parts[index].fragments.clone().enumerate() {
-        for (response, sign) in own.signs(part, fragment) {
-            let weights = images
-                .iter()
-                .flat_map(|[weights, _]| weights.row(whole).iter());
-            let entries = factors.row_mut(response).iter_mut().zip(weights);
-            entries.for_each(|(factor, weight)| *factor -= sign * weight);
-        }
-    }
+    let lists: Vec<&Mat<f64>> = images.iter().map(|[weights, _]| *weights).collect();
+    let factors = dense::scaled(response_weights(fom, (space, index), &lists)?, -1.0);
     let mut rows = vec![0; own.len()];
     for (&column, &place) in own.columns.iter().flatten().zip(places) {
         rows[column] = place as usize;

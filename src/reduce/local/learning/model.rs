@@ -40,6 +40,7 @@ impl LocalLearner {
         let certificate = LocalCertificate {
             sketches,
             allowance,
+            dual_errors: Vec::new(),
         };
         let local = Local::new(system, certificate, setting.terms.weights(&self.reference));
         Ok((

@@ -89,6 +89,7 @@ fn shown(
     let certificate = LocalCertificate {
         sketches: sketches.select(fom, space, &system.numbering)?.0,
         allowance,
+        dual_errors: Vec::new(),
     };
     Ok((system, certificate))
 }
