@@ -148,8 +148,14 @@ impl Block {
     /// Shares the rows out among threads. `flops` is the work for each entry.
     pub fn each_rows(&mut self, flops: usize, work: impl Fn(RowsMut) + Sync) {
         let threads = self.threads_for(flops);
+        threads.each(self.pieces(threads).into_iter(), work);
+    }
+
+    /// None if there are no columns.
+    fn pieces(&mut self, threads: Threads) -> Vec<RowsMut<'_>> {
         let piece = threads.piece(self.rows);
-        let mut pieces: Vec<RowsMut> = (0..self.rows.div_ceil(piece))
+        let count = usize::from(self.cols > 0) * self.rows.div_ceil(piece);
+        let mut pieces: Vec<RowsMut> = (0..count)
             .map(|index| (index * piece, Vec::new()))
             .collect();
         for panel in &mut self.panels {
@@ -157,9 +163,7 @@ impl Block {
                 parts.push(rows);
             }
         }
-        if self.cols > 0 {
-            threads.each(pieces.into_iter(), work);
-        }
+        pieces
     }
 
     /// Calls `update(panel, row, entries)` on every row of every panel.
@@ -285,32 +289,38 @@ impl Block {
         }
         let source = source.map(Block::panels);
         let flops = (MEMORY_BOUND + 2 * LANES * depth) * width / self.panels.len().max(1);
-        self.each_rows(flops, |(first_row, mut parts)| {
-            let mut product = vec![[ZERO; STRIP]; width];
-            for start in (0..parts[0].len()).step_by(STRIP) {
-                let len = STRIP.min(parts[0].len() - start);
-                let strips: Vec<&[Lanes]> = match &source {
-                    Some(panels) => panels
-                        .iter()
-                        .map(|p| &p[first_row + start..][..len])
-                        .collect(),
-                    None => parts.iter().map(|part| &part[start..][..len]).collect(),
-                };
-                multiply_strips(&mut product, len, &strips[..depth], &tiles);
-                for (panel, sums) in product.iter_mut().enumerate() {
-                    let target = &mut parts[first_panel + panel][start..][..len];
-                    if let Place::OnTop = place {
-                        let pairs = flat_mut(sums).iter_mut().zip(flat(target));
-                        pairs.for_each(|(sum, old)| *sum += old);
-                    } else if panel == 0 && kept_lanes > 0 {
-                        for (sum, old) in sums.iter_mut().zip(&*target) {
-                            sum.0[..kept_lanes].copy_from_slice(&old.0[..kept_lanes]);
+        let threads = self.threads_for(flops);
+        let with_room = |rows| Ok((rows, memory::filled(width, [ZERO; STRIP])?));
+        let pieces = self.pieces(threads).into_iter().map(with_room);
+        let pieces = pieces.collect::<Result<Vec<_>>>()?;
+        threads.each(
+            pieces.into_iter(),
+            |((first_row, mut parts), mut product)| {
+                for start in (0..parts[0].len()).step_by(STRIP) {
+                    let len = STRIP.min(parts[0].len() - start);
+                    let strips: Vec<&[Lanes]> = match &source {
+                        Some(panels) => panels
+                            .iter()
+                            .map(|p| &p[first_row + start..][..len])
+                            .collect(),
+                        None => parts.iter().map(|part| &part[start..][..len]).collect(),
+                    };
+                    multiply_strips(&mut product, len, &strips[..depth], &tiles);
+                    for (panel, sums) in product.iter_mut().enumerate() {
+                        let target = &mut parts[first_panel + panel][start..][..len];
+                        if let Place::OnTop = place {
+                            let pairs = flat_mut(sums).iter_mut().zip(flat(target));
+                            pairs.for_each(|(sum, old)| *sum += old);
+                        } else if panel == 0 && kept_lanes > 0 {
+                            for (sum, old) in sums.iter_mut().zip(&*target) {
+                                sum.0[..kept_lanes].copy_from_slice(&old.0[..kept_lanes]);
+                            }
                         }
+                        target.copy_from_slice(&sums[..len]);
                     }
-                    target.copy_from_slice(&sums[..len]);
                 }
-            }
-        });
+            },
+        );
         Ok(())
     }
 
