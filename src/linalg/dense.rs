@@ -14,7 +14,7 @@ use faer::mat::AsMatMut;
 use faer::{Accum, ColRef, Mat, MatMut, MatRef, Par};
 
 use super::packing;
-use super::simd::LANES;
+use super::simd::{LANES, Lanes};
 use crate::error::{Result, error};
 use crate::memory;
 use crate::threads::{THREAD_BYTES, Threads};
@@ -55,6 +55,11 @@ pub(crate) fn from_fn(
         .map_err(|_| memory::exhausted(8 * rows as u128 * cols as u128))?;
     matrix.resize_with(rows, cols, entry);
     Ok(matrix)
+}
+
+/// From groups of eight columns that lie side by side.
+pub(crate) fn from_lanes(rows: usize, cols: usize, groups: &[Vec<Lanes>]) -> Result<Mat<f64>> {
+    from_fn(rows, cols, |i, j| groups[j / LANES][i].0[j % LANES])
 }
 
 pub(crate) fn zeros(rows: usize, cols: usize) -> Result<Mat<f64>> {

@@ -127,7 +127,5 @@ fn by_lanes(
         map(&mut x);
         Ok(x.rows)
     })?;
-    dense::from_fn(rows, columns.ncols(), |i, j| {
-        groups[j / LANES][i].0[j % LANES]
-    })
+    dense::from_lanes(rows, columns.ncols(), &groups)
 }

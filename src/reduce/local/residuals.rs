@@ -58,9 +58,7 @@ pub(super) fn by_weights(
 ) -> Result<Mat<f64>> {
     let group = |weights| of(layout, layout.weigh(weights));
     let groups: Vec<Vec<Lanes>> = weights.chunks(LANES).map(group).collect();
-    dense::from_fn(groups.first().map_or(0, Vec::len), weights.len(), |i, j| {
-        groups[j / LANES][i].0[j % LANES]
-    })
+    dense::from_lanes(groups.first().map_or(0, Vec::len), weights.len(), &groups)
 }
 
 /// What a unit of each piece's vectors adds to the bound where it is left out.
@@ -83,21 +81,19 @@ pub(super) fn stiffening(layout: &Parts, multiples: &[Lanes]) -> Vec<Lanes> {
 }
 
 impl Residuals {
-    pub fn new(fom: &PartsFom, space: &Space, trials: &Trials) -> Result<Self> {
-        Self::find(fom, space, trials, true)
-    }
-
     /// The errors alone, for less work.
     pub fn errors(fom: &PartsFom, space: &Space, trials: &Trials) -> Result<Vec<f64>> {
-        Ok(Self::find(fom, space, trials, false)?.errors)
-    }
-
-    fn find(fom: &PartsFom, space: &Space, trials: &Trials, corrects: bool) -> Result<Self> {
         let sharing = Sharing::new(trials.system, trials.sigmas)?;
         let loads = residuals_of(fom, space, trials, &sharing.weights)?;
-        let (mut borders, squares) = sharing.respond(fom, space, &loads, corrects)?;
-        let errors = squares.into_iter().map(f64::sqrt).collect();
-        let mut insides = if corrects { loads.0 } else { Vec::new() };
+        let squares = sharing.respond(fom, space, &loads, false)?.1;
+        Ok(squares.into_iter().map(f64::sqrt).collect())
+    }
+
+    pub fn new(fom: &PartsFom, space: &Space, trials: &Trials) -> Result<Self> {
+        let sharing = Sharing::new(trials.system, trials.sigmas)?;
+        let loads = residuals_of(fom, space, trials, &sharing.weights)?;
+        let (mut borders, squares) = sharing.respond(fom, space, &loads, true)?;
+        let (errors, mut insides) = (squares.into_iter().map(f64::sqrt).collect(), loads.0);
         let stiffening = by_sigma(trials.system, trials.sigmas, |layout, weights| {
             stiffening(layout, &layout.strengths(&weights))
         })?;

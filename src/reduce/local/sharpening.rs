@@ -15,7 +15,7 @@ use super::space::{Candidates, Space, traces_of};
 use crate::error::Result;
 use crate::fom::parts::PartsFom;
 use crate::linalg::block::Block;
-use crate::linalg::simd::{LANES, Lanes, ZERO, side_by_side};
+use crate::linalg::simd::{LANES, Lanes, ZERO, columns_side_by_side};
 use crate::linalg::{dense, dot, maximum};
 use crate::memory;
 use crate::model::local::{Group, LocalSystem};
@@ -118,11 +118,10 @@ impl<'a> Deflation<'a> {
         let tasks = self.0.iter_mut().zip((0..count).step_by(LANES));
         let solved = fom.schedule.threads.map(tasks, |(group, first)| {
             let members = 0..LANES.min(count - first);
-            let columns = members.clone().map(|lane| loads.col_as_slice(first + lane));
-            let loads = side_by_side(columns, dim);
+            let loads = columns_side_by_side(loads.as_ref(), first);
             Ok(group.solve(loads, members, Lanes::splat(DEFLATING)).z)
         })?;
-        dense::from_fn(dim, count, |i, j| solved[j / LANES][i].0[j % LANES])
+        dense::from_lanes(dim, count, &solved)
     }
 }
 
